@@ -1,0 +1,242 @@
+// Package dist is the communicator of LNKS. One SPMD program runs on either of
+// two transports: the site's MPI library, loaded at run time, when a launcher
+// started the process, and goroutines otherwise.
+//
+// A call documented as collective must be made by every rank, in the same order.
+package dist
+
+import (
+	"errors"
+	"unsafe"
+
+	"github.com/lnks-solver/lnks/internal/input"
+)
+
+// Op is a reduction operation.
+type Op int
+
+// The reduction operations.
+const (
+	Sum Op = iota
+	Max
+	Min
+)
+
+// transport moves bytes between ranks. Its methods do not return on failure:
+// they end the job.
+type transport interface {
+	name() string
+	reduceFloats(op Op, values []float64)
+	reduceInts(op Op, values []int64)
+	broadcast(root int, data []byte)
+	// alltoall sends send[r] to rank r, and receives from each rank that sends
+	// anything into the buffer that space returns.
+	alltoall(send [][]byte, space func(from, bytes int) []byte)
+	connect(sends, receives []message) connection
+}
+
+// Comm is one rank's end of a communicator. It belongs to one goroutine.
+type Comm struct {
+	rank, size int
+	transport  transport
+	profile    profile
+	oneFloat   [1]float64
+	oneInt     [1]int64
+}
+
+func newComm(rank, size int, t transport) *Comm {
+	c := &Comm{rank: rank, size: size, transport: t}
+	c.ResetProfile()
+	return c
+}
+
+// Rank returns this rank's number, from 0.
+func (c *Comm) Rank() int { return c.rank }
+
+// Size returns the number of ranks.
+func (c *Comm) Size() int { return c.size }
+
+// Transport returns "mpi" or "local".
+func (c *Comm) Transport() string { return c.transport.name() }
+
+// Allreduce combines values over all ranks, in place. Every rank gets the same
+// bits, and so does every run on as many ranks. Collective.
+func (c *Comm) Allreduce(op Op, values []float64) {
+	c.profile.current.Reductions++
+	if c.size > 1 {
+		c.transport.reduceFloats(op, values)
+	}
+}
+
+// AllreduceInts is [Comm.Allreduce] for integers. Collective.
+func (c *Comm) AllreduceInts(op Op, values []int64) {
+	c.profile.current.Reductions++
+	if c.size > 1 {
+		c.transport.reduceInts(op, values)
+	}
+}
+
+// Reduce combines one value over all ranks. Collective.
+func (c *Comm) Reduce(op Op, value float64) float64 {
+	c.oneFloat[0] = value
+	c.Allreduce(op, c.oneFloat[:])
+	return c.oneFloat[0]
+}
+
+// ReduceInt combines one integer over all ranks. Collective.
+func (c *Comm) ReduceInt(op Op, value int64) int64 {
+	c.oneInt[0] = value
+	c.AllreduceInts(op, c.oneInt[:])
+	return c.oneInt[0]
+}
+
+// Any reports whether the condition holds on some rank. Collective.
+func (c *Comm) Any(condition bool) bool {
+	var flag int64
+	if condition {
+		flag = 1
+	}
+	return c.ReduceInt(Max, flag) == 1
+}
+
+// Barrier returns once every rank has called it. Collective.
+func (c *Comm) Barrier() { c.ReduceInt(Sum, 0) }
+
+// Agree returns nil if err is nil on every rank. Otherwise every rank gets the
+// error of the lowest rank that has one, so that all can stop together. Collective.
+func (c *Comm) Agree(err error) error {
+	first := c.size
+	if err != nil {
+		first = c.rank
+	}
+	if first = int(c.ReduceInt(Min, int64(first))); first == c.size {
+		return nil
+	}
+	var encoded []byte
+	if c.rank == first {
+		encoded = encodeError(err)
+	}
+	if encoded = Broadcast(c, first, encoded); c.rank == first {
+		return err
+	}
+	return decodeError(encoded)
+}
+
+// An encoded error is one byte that tells bad input from failure, and the message.
+const badInputMark, failureMark = 'i', 'f'
+
+func encodeError(err error) []byte {
+	if input.IsBad(err) {
+		return append([]byte{badInputMark}, err.Error()...)
+	}
+	return append([]byte{failureMark}, err.Error()...)
+}
+
+func decodeError(encoded []byte) error {
+	if encoded[0] == badInputMark {
+		return input.Errorf("%s", encoded[1:])
+	}
+	return errors.New(string(encoded[1:]))
+}
+
+// Broadcast returns the root's data on every rank; the others' is ignored.
+// T must hold no pointers. Collective.
+func Broadcast[T any](c *Comm, root int, data []T) []T {
+	if c.size == 1 {
+		return data
+	}
+	length := []int64{int64(len(data))}
+	c.transport.broadcast(root, asBytes(length))
+	if c.rank != root {
+		data = make([]T, length[0])
+	} else {
+		c.profile.countMessage(len(asBytes(data)))
+	}
+	c.transport.broadcast(root, asBytes(data))
+	return data
+}
+
+// Alltoall sends send[r] to rank r and returns what each rank sent here, in
+// new slices. Lengths are free. T must hold no pointers. Collective.
+func Alltoall[T any](c *Comm, send [][]T) [][]T {
+	raw := make([][]byte, c.size)
+	for r := range raw {
+		if raw[r] = asBytes(send[r]); r != c.rank && len(raw[r]) > 0 {
+			c.profile.countMessage(len(raw[r]))
+		}
+	}
+	c.profile.current.Alltoalls++
+	received := make([][]T, c.size)
+	c.transport.alltoall(raw, func(from, bytes int) []byte {
+		received[from] = make([]T, bytes/sizeOf[T]())
+		return asBytes(received[from])
+	})
+	return received
+}
+
+// Gather returns every rank's data on the root, and nil elsewhere.
+// T must hold no pointers. Collective.
+func Gather[T any](c *Comm, root int, data []T) [][]T {
+	send := make([][]T, c.size)
+	send[root] = data
+	if received := Alltoall(c, send); c.rank == root {
+		return received
+	}
+	return nil
+}
+
+// Allgather returns every rank's data, joined in rank order, on every rank.
+// T must hold no pointers. Collective.
+func Allgather[T any](c *Comm, data []T) []T {
+	var joined []T
+	for _, part := range Gather(c, 0, data) {
+		joined = append(joined, part...)
+	}
+	return Broadcast(c, 0, joined)
+}
+
+// Ask sends each question to the rank that to names for it. There, answer gets
+// all the questions of all ranks at once and returns one answer for each. Ask
+// returns the answers in the order of this rank's questions. Q and A must hold
+// no pointers. Collective; answer is called once on every rank, and may itself
+// be collective.
+func Ask[Q, A any](c *Comm, questions []Q, to func(Q) int, answer func([]Q) []A) []A {
+	targets := make([]int32, len(questions))
+	send := make([][]Q, c.size)
+	counts := make([]int, c.size)
+	for i, q := range questions {
+		targets[i] = int32(to(q))
+		counts[targets[i]]++
+	}
+	for r, n := range counts {
+		send[r] = make([]Q, 0, n)
+	}
+	for i, q := range questions {
+		send[targets[i]] = append(send[targets[i]], q)
+	}
+	asked := Alltoall(c, send)
+	var all []Q
+	for _, part := range asked {
+		all = append(all, part...)
+	}
+	given := answer(all)
+	reply := make([][]A, c.size)
+	for r, part := range asked {
+		reply[r], given = given[:len(part)], given[len(part):]
+	}
+	replies := Alltoall(c, reply)
+	answers := make([]A, len(questions))
+	for i, r := range targets {
+		answers[i], replies[r] = replies[r][0], replies[r][1:]
+	}
+	return answers
+}
+
+func sizeOf[T any]() int {
+	var zero T
+	return int(unsafe.Sizeof(zero))
+}
+
+func asBytes[T any](data []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), len(data)*sizeOf[T]())
+}
