@@ -1,0 +1,138 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/opt"
+)
+
+// The files in an output folder.
+const (
+	ResultFile     = "result.json"
+	HistoryFile    = "history.csv"
+	ReportFile     = "report.html"
+	CheckpointFile = "checkpoint.lnks"
+	// lockFile is held while a job uses the folder, and shows later that one has.
+	lockFile = ".lock"
+)
+
+// Writing reports whether there is an output folder. Not collective.
+func (j *Job) Writing() bool { return j.flags.Out != "" }
+
+// Path returns the path of a file in the output folder. Not collective.
+func (j *Job) Path(name string) string { return filepath.Join(j.flags.Out, name) }
+
+// OpenOutput makes the output folder, and refuses one that cannot be written,
+// is in use, or holds results that would be lost. It changes none of them.
+// patterns match the files that the command writes beside those named here.
+func (j *Job) OpenOutput(patterns ...string) error {
+	if !j.Writing() {
+		return nil
+	}
+	j.outputs = append([]string{ResultFile, ReportFile, HistoryFile, CheckpointFile}, patterns...)
+	if err := j.OnRoot(j.claimFolder); err != nil {
+		return err
+	}
+	j.resume = j.Comm.Any(j.resume)
+	return j.Comm.Agree(j.tryWriting())
+}
+
+func (j *Job) claimFolder() error {
+	dir, earlier := j.flags.Out, j.earlierFiles()
+	j.resume = j.flags.Restart && slices.Contains(earlier, CheckpointFile)
+	_, unused := os.Stat(j.Path(lockFile))
+	switch {
+	case j.flags.Restart && !j.resume && (unused != nil || slices.Contains(earlier, ResultFile)):
+		return input.Errorf("--restart: there is no checkpoint %s", j.Path(CheckpointFile))
+	case len(earlier) > 0 && !j.flags.Restart && !j.flags.Overwrite:
+		return input.Errorf("--out %s holds the results of an earlier run (%s): name another folder, "+
+			"or add --restart to go on from them, or --overwrite to replace them", dir, earlier[0])
+	}
+	err := os.MkdirAll(dir, 0o777)
+	if err == nil {
+		j.lock, err = os.OpenFile(j.Path(lockFile), os.O_RDWR|os.O_CREATE, 0o666)
+	}
+	if err != nil {
+		return j.unwritable(err)
+	}
+	// Any other error means a file system without locks, as on some clusters.
+	if errors.Is(syscall.Flock(int(j.lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+		return input.Errorf("--out %s is in use by a job that is still running", dir)
+	}
+	if j.flags.Restart && !j.resume {
+		j.Warnf("the run in %s ended before its first checkpoint: starting from the beginning", dir)
+	}
+	return nil
+}
+
+// earlierFiles returns the names in the folder that this command would write.
+func (j *Job) earlierFiles() []string {
+	var names []string
+	for _, pattern := range j.outputs {
+		found, _ := fs.Glob(os.DirFS(j.flags.Out), pattern) // the patterns are constants
+		names = append(names, found...)
+	}
+	return names
+}
+
+// tryWriting writes from this rank, whose node may not see the folder.
+func (j *Job) tryWriting() error {
+	probe := j.Path(fmt.Sprintf(".probe-%d", j.Comm.Rank()))
+	err := os.WriteFile(probe, []byte{0}, 0o666)
+	_ = os.Remove(probe)
+	if err != nil {
+		return j.unwritable(err)
+	}
+	return nil
+}
+
+func (j *Job) unwritable(err error) error {
+	if path, ok := errors.AsType[*fs.PathError](err); ok {
+		err = path.Err
+	}
+	return input.Errorf("--out %s cannot be written: %w", j.flags.Out, err)
+}
+
+// beginOutput clears the way for a run that starts from the beginning, and opens the history.
+func (j *Job) beginOutput(resume *opt.Iterate) error {
+	if resume == nil {
+		for _, name := range j.earlierFiles() {
+			if err := os.Remove(j.Path(name)); err != nil {
+				return j.unwritable(err)
+			}
+		}
+	}
+	return j.history.open(j.Path(HistoryFile), resume)
+}
+
+// WriteResult completes the history and writes result.json, whole or not at all.
+func (j *Job) WriteResult(result Result) error {
+	if !j.Writing() {
+		return nil
+	}
+	return j.OnRoot(func() error {
+		line, err := Marshal(result)
+		if err != nil {
+			return err
+		}
+		var text bytes.Buffer
+		if err := json.Indent(&text, line, "", "  "); err != nil {
+			return err
+		}
+		partial := j.Path(ResultFile + ".partial")
+		if err := os.WriteFile(partial, text.Bytes(), 0o666); err != nil {
+			_ = os.Remove(partial)
+			return err
+		}
+		return errors.Join(os.Rename(partial, j.Path(ResultFile)), j.history.close())
+	})
+}
