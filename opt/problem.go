@@ -150,3 +150,21 @@ type Keyed interface {
 	// and does not depend on the partition.
 	Keys() (states, designs, constraints []int64)
 }
+
+// Stateless supplies the PDE's methods to a [Problem] that has none. Embed it.
+type Stateless struct{}
+
+// Residual does nothing.
+func (Stateless) Residual([]float64) {}
+
+// Jacobian does nothing.
+func (Stateless) Jacobian(_, _, _ []float64) {}
+
+// JacobianT sets gd = 0.
+func (Stateless) JacobianT(_, gd, _ []float64) { clear(gd) }
+
+// Precondition does nothing.
+func (Stateless) Precondition(_, _ []float64) {}
+
+// PreconditionT does nothing.
+func (Stateless) PreconditionT(_, _ []float64) {}

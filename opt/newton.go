@@ -1,0 +1,139 @@
+package opt
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// roundoff bounds a residual that rounding errors explain, relative to ‖|A|·|x|‖.
+const roundoff = 4e-16
+
+// newtonKrylov solves the PDE of a problem that has no solvers of its own.
+type newtonKrylov struct {
+	full                *Full
+	forward, transposed linearSystem
+	gmres               krylov.GMRES
+
+	residual, step, trial []float64
+	signed, product       []float64
+}
+
+type linearSystem struct{ matrix, preconditioner krylov.Operator }
+
+func newNewtonKrylov(f *Full) *newtonKrylov {
+	s := &newtonKrylov{
+		full:       f,
+		forward:    linearSystem{krylov.Func(func(r, du []float64) { f.Jacobian(r, du, nil) }), krylov.Func(f.Precondition)},
+		transposed: linearSystem{krylov.Func(func(gu, w []float64) { f.JacobianT(gu, nil, w) }), krylov.Func(f.PreconditionT)},
+		// The preconditioner may work in single precision.
+		gmres: krylov.GMRES{Flexible: true},
+	}
+	allocate(f.local.States, &s.residual, &s.step, &s.trial, &s.signed, &s.product)
+	return s
+}
+
+// noise estimates the rounding error of A·x. Random signs prevent the
+// cancellation that hides the size of the terms.
+func (s *newtonKrylov) noise(a krylov.Operator, x []float64) float64 {
+	for i, v := range x {
+		s.signed[i] = math.Copysign(v, vec.Noise(uint64(s.full.comm.Rank()), int64(i)))
+	}
+	a.Apply(s.product, s.signed)
+	return roundoff * vec.Norm(s.full.comm, s.product)
+}
+
+func (s *newtonKrylov) solveLinear(system linearSystem, x, b []float64, tolerance float64) error {
+	c := s.full.comm
+	result := s.gmres.Solve(c, x, system.matrix, system.preconditioner, b, krylov.Settings{Tolerance: tolerance, MaxIterations: 5000})
+	if result.Converged() {
+		return nil
+	}
+	if result.Residual < 1e-3 && result.Residual*vec.Norm(c, b) <= 100*s.noise(system.matrix, x) {
+		return nil
+	}
+	return fmt.Errorf("GMRES ended (%s) after %d iterations at a relative residual of %.2g, for a tolerance of %.2g",
+		result.Status, result.Iterations, result.Residual, tolerance)
+}
+
+// visit moves to a point and returns ‖R‖ there.
+func (s *newtonKrylov) visit(state, design []float64) (float64, error) {
+	if err := s.full.MoveTo(state, design); err != nil {
+		return 0, err
+	}
+	s.full.Residual(s.residual)
+	norm := vec.Norm(s.full.comm, s.residual)
+	if math.IsNaN(norm * 0) {
+		return 0, errResidual
+	}
+	return norm, nil
+}
+
+var errResidual = errors.New("the residual is not finite")
+
+// solveState is the inexact Newton method with Eisenstat and Walker's second forcing term.
+func (s *newtonKrylov) solveState(state, design []float64, tolerance float64) error {
+	const maxSteps = 100
+	norm, err := s.visit(state, design)
+	if err != nil {
+		return err
+	}
+	first, forcing := norm, 1e-3
+	if s.full.IsQuadratic() {
+		forcing = 0
+	}
+	for range maxSteps {
+		if norm <= tolerance*first {
+			return nil
+		}
+		noise := s.noise(s.forward.matrix, state)
+		if norm <= noise {
+			return nil
+		}
+		forcing = max(forcing, 0.5*max(tolerance*first, noise)/norm)
+		// A step that misses its tolerance may still descend: the line search decides.
+		linearErr := s.solveLinearised(forcing)
+		previous := norm
+		// Close to the rounding errors, a failure to converge fast means that they are reached.
+		nearlyExact := norm <= 1e4*noise
+		var moved bool
+		if norm, moved = s.search(state, design, norm, nearlyExact); !moved {
+			if nearlyExact || vec.Norm(s.full.comm, s.step) <= 1e-10*vec.Norm(s.full.comm, state) && linearErr == nil {
+				return s.full.MoveTo(state, design)
+			}
+			return errors.Join(fmt.Errorf("no Newton step lowers the residual from %.2g (it began at %.2g)", previous, first), linearErr)
+		}
+		if nearlyExact && norm > 0.5*previous {
+			return nil
+		}
+		if linearErr != nil && norm > 0.9*previous {
+			return linearErr
+		}
+		forcing = min(1e-2, 0.9*(norm/previous)*(norm/previous))
+	}
+	return fmt.Errorf("%d Newton steps lowered the residual only from %.2g to %.2g", maxSteps, first, norm)
+}
+
+// solveLinearised sets the step to R_u⁻¹·R.
+func (s *newtonKrylov) solveLinearised(tolerance float64) error {
+	clear(s.step)
+	return s.full.solve(s.step, s.residual, tolerance)
+}
+
+// search backtracks until ‖R‖ falls enough, and then updates the state.
+func (s *newtonKrylov) search(state, design []float64, norm float64, onlyFullStep bool) (float64, bool) {
+	for length := 1.0; length > 1e-6; length /= 2 {
+		vec.Sum(s.trial, 1, state, -length, s.step)
+		if next, err := s.visit(s.trial, design); err == nil && next <= (1-1e-4*length)*norm {
+			copy(state, s.trial)
+			return next, true
+		}
+		if onlyFullStep {
+			break
+		}
+	}
+	return norm, false
+}
