@@ -1,0 +1,12 @@
+//go:build !amd64
+
+package dense
+
+// Other processors choose the portable set, and never call these.
+
+const noKernel = "dense: no kernel for this processor"
+
+func mul64(_, _, _ *float64, _, _, _ int)                       { panic(noKernel) }
+func mul32(_ *float64, _ *float32, _ *float64, _, _, _ int)     { panic(noKernel) }
+func addMulT64(_, _, _ *float64, _, _, _ int)                   { panic(noKernel) }
+func addMulT32(_ *float64, _ *float32, _ *float64, _, _, _ int) { panic(noKernel) }
