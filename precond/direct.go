@@ -1,0 +1,77 @@
+package precond
+
+import (
+	"github.com/lnks-solver/lnks/sparse"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// direct multiplies by the dense inverse of a small matrix.
+type direct[T vec.Float] struct {
+	inverse *sparse.Packed[T]
+	owned   int
+}
+
+func newDirect[T vec.Float](inverse *sparse.Matrix) direct[T] {
+	return direct[T]{sparse.Pack[T](inverse, sparse.Packing{}), inverse.Rows().Local() * blockSize(inverse)}
+}
+
+func (d direct[T]) NewVector() []T { return make([]T, d.owned) }
+func (d direct[T]) Solve(x, b []T) { d.inverse.Apply(x, b) }
+
+// denseInverse returns a generalised inverse of a, all of whose rows must be on
+// one rank. Collective.
+func denseInverse(a *sparse.Matrix, floor float64) *sparse.Matrix {
+	nodes, size := a.Rows().Local(), blockSize(a)
+	n := nodes * size
+	dense := make([]float64, n*n)
+	for i := range nodes {
+		columns, values := a.Row(i)
+		for k, j := range columns {
+			for r := range size {
+				copy(dense[(i*size+r)*n+int(j)*size:][:size], values[(k*size+r)*size:])
+			}
+		}
+	}
+	newInverter(n, floor).invert(dense)
+	builder := sparse.NewBuilder(a.Rows(), a.Cols(), a.Shape())
+	block := make([]float64, size*size)
+	for i := range nodes {
+		for j := range nodes {
+			for r := range size {
+				copy(block[r*size:][:size], dense[(i*size+r)*n+j*size:])
+			}
+			builder.Add(int64(i), int64(j), block...)
+		}
+	}
+	return builder.Matrix()
+}
+
+// gatherRows returns a with all its rows on the first rank. Collective.
+func gatherRows(a *sparse.Matrix) *sparse.Matrix {
+	layout := mergeRanks(a.Rows(), a.Comm().Size())
+	return relayout(a, layout)
+}
+
+// relayout returns a square matrix in another layout. Collective.
+func relayout(a *sparse.Matrix, layout *vec.Layout) *sparse.Matrix {
+	builder := sparse.NewBuilder(layout, layout, a.Shape())
+	size := a.Shape().Size()
+	for i := range a.Rows().Local() {
+		columns, values := a.Row(i)
+		for k, j := range columns {
+			builder.Add(a.Rows().First()+int64(i), a.GlobalColumn(j), values[k*size:][:size]...)
+		}
+	}
+	return builder.Matrix()
+}
+
+// mergeRanks returns the layout in which the first of each group of consecutive
+// ranks owns the indices of all. Collective.
+func mergeRanks(l *vec.Layout, group int) *vec.Layout {
+	c, local := l.Comm(), 0
+	if c.Rank()%group == 0 {
+		_, end := l.Range(min(c.Rank()+group, c.Size()) - 1)
+		local = int(end - l.First())
+	}
+	return vec.NewLayout(c, local)
+}

@@ -1,0 +1,110 @@
+package precond
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/internal/simd/block"
+	"github.com/lnks-solver/lnks/sparse"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// tentative returns the prolongation T that is the modes cut up by aggregate,
+// and the coarse modes, which T maps to the fine ones. Its columns are
+// orthonormal in the diagonal of the matrix, so coarse matrices are of unit
+// scale. An aggregate too small to tell the modes apart gets zero columns for
+// the dependent ones. Collective.
+func tentative(a *sparse.Matrix, diagonal []float64, modes Modes, aggregates []int64, coarse *vec.Layout) (*sparse.Matrix, Modes) {
+	n, size, count := a.Rows().Local(), blockSize(a), modes.Count
+	local := sparse.Local{
+		RowIDs: make([]int64, n), ColIDs: aggregates,
+		Start: make([]int32, n+1), Cols: make([]int32, n), Values: make([]float64, len(modes.Values)),
+	}
+	for i := range n {
+		local.RowIDs[i], local.Start[i+1], local.Cols[i] = a.Rows().First()+int64(i), int32(i+1), int32(i)
+	}
+	for i, d := range diagonal {
+		floats.ScaleTo(local.Values[i*count:][:count], math.Sqrt(d), modes.Values[i*count:][:count])
+	}
+	// Transposing brings the members of an aggregate together on its owner.
+	byAggregate := sparse.Assemble(a.Rows(), coarse, sparse.Shape{Rows: size, Cols: count}, local).Transpose()
+	coarseModes := Modes{count, make([]float64, coarse.Local()*count*count)}
+	var scratch []float64
+	for k := range coarse.Local() {
+		_, blocks := byAggregate.Row(k)
+		scratch = append(scratch[:0], blocks...)
+		swapAxes(scratch, blocks, count, size)
+		orthonormalise(scratch, coarseModes.Values[k*count*count:], count)
+		swapAxes(blocks, scratch, len(blocks)/(count*size), size)
+	}
+	t := byAggregate.Transpose()
+	for i := range n {
+		if _, values := t.Row(i); len(values) > 0 {
+			for r, d := range diagonal[i*size:][:size] {
+				if d > 0 {
+					floats.Scale(1/math.Sqrt(d), values[r*count:][:count])
+				}
+			}
+		}
+	}
+	return t, coarseModes
+}
+
+// swapAxes transposes a matrix with so many columns, whose entries are size numbers each.
+func swapAxes(dst, src []float64, columns, size int) {
+	for k := range len(src) / size {
+		rows := len(src) / size / columns
+		copy(dst[(k%columns*rows+k/columns)*size:][:size], src[k*size:])
+	}
+}
+
+// orthonormalise replaces count consecutive vectors by the Q of their QR
+// factorisation, with zeros for dependent ones, and adds R to r.
+func orthonormalise(vectors, r []float64, count int) {
+	const dependent = 1e-10
+	length := len(vectors) / count
+	for j := range count {
+		v := vectors[j*length:][:length]
+		before := floats.Norm(v, 2)
+		for range 2 { // a small aggregate's rotations are nearly translations
+			for i := range j {
+				q := vectors[i*length:][:length]
+				projection := floats.Dot(q, v)
+				floats.AddScaled(v, -projection, q)
+				r[i*count+j] += projection
+			}
+		}
+		if norm := floats.Norm(v, 2); norm > dependent*before {
+			r[j*count+j] = norm
+			floats.Scale(1/norm, v)
+		} else {
+			clear(v)
+		}
+	}
+}
+
+// smoothProlongation returns (I − ω·D⁻¹A)·T. Collective.
+func smoothProlongation(a, t *sparse.Matrix, inverse []float64, omega float64) *sparse.Matrix {
+	p := sparse.Mul(a, t)
+	size, shape := blockSize(a), t.Shape()
+	addProducts := block.RowProduct(size, size, shape.Cols)
+	var product []float64
+	damped := make([]float64, size*size)
+	offset := make([]int32, p.Cols().Local()+len(p.Ghosts()))
+	for i := range a.Rows().Local() {
+		columns, values := p.Row(i)
+		product = append(product[:0], values...)
+		clear(values)
+		own, identity := t.Row(i)
+		for k, j := range columns {
+			offset[j] = int32(k * shape.Size())
+			if len(own) > 0 && p.GlobalColumn(j) == t.GlobalColumn(own[0]) {
+				copy(values[offset[j]:], identity)
+			}
+		}
+		floats.ScaleTo(damped, -omega, inverse[i*size*size:][:size*size])
+		addProducts(values, offset, damped, columns, product)
+	}
+	return p
+}

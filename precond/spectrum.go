@@ -1,0 +1,87 @@
+package precond
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// After this many Lanczos steps the largest Ritz value is within about 2% of a
+// dense spectrum's end, and an eigenvalue that stands out by more than the
+// margin and a smoother's own slack has been amplified 10⁴ times.
+const (
+	lanczosSteps  = 12
+	lanczosMargin = 1.05
+)
+
+// LargestEigenvalue estimates from above the largest eigenvalue of D⁻¹A, for
+// symmetric semidefinite A and D, by 12 products. It returns 1 for a level
+// without unknowns. Collective.
+func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
+	// The Lanczos vectors are z, orthonormal in D, and r = D·z.
+	r, previous, z, next := balancedNoise(c, level), level.NewVector(), level.NewVector(), level.NewVector()
+	n := level.Owned()
+	var diagonal, offDiagonal []float64
+	for len(diagonal) < lanczosSteps {
+		level.Sweep(z, nil, r, 0, 0, 1)
+		beta := math.Sqrt(dot(c, r[:n], z))
+		if len(diagonal) > 0 && !(beta > 1e-5*diagonal[0]) || !(beta > 0) {
+			break
+		}
+		for i := range n {
+			r[i], z[i], previous[i] = r[i]*T(1/beta), z[i]*T(1/beta), previous[i]*T(beta)
+		}
+		level.Residual(next, z, previous)
+		alpha := -dot(c, next[:n], z)
+		for i, v := range next[:n] {
+			previous[i] = -v - T(alpha)*r[i]
+		}
+		r, previous = previous, r
+		diagonal, offDiagonal = append(diagonal, alpha), append(offDiagonal, beta)
+		c.AddFlops(5 * n)
+	}
+	if len(diagonal) == 0 {
+		return 1
+	}
+	gonum.Implementation{}.Dsterf(len(diagonal), diagonal, offDiagonal[1:])
+	if largest := slices.Max(diagonal); largest > 0 {
+		return lanczosMargin * largest
+	}
+	return 1
+}
+
+// balancedNoise returns noise of about the size of √D, in which all eigenvectors
+// weigh alike however the unknowns are scaled. Two probes measure D⁻¹.
+func balancedNoise[T vec.Float](c *dist.Comm, level Level[T]) []T {
+	n := level.Owned()
+	first := vec.NewLayout(c, n).First()
+	noise, even, alternating := level.NewVector(), level.NewVector(), level.NewVector()
+	for i := range n {
+		noise[i] = 1
+	}
+	level.Sweep(even, nil, noise, 0, 0, 1)
+	for i := 0; i < n; i += 2 {
+		noise[i] = -1
+	}
+	level.Sweep(alternating, nil, noise, 0, 0, 1)
+	for i := range n {
+		noise[i] = 0
+		if size := math.Abs(float64(even[i])) + math.Abs(float64(alternating[i])); size > 0 {
+			noise[i] = T(vec.Noise(1, first+int64(i)) / math.Sqrt(size))
+		}
+	}
+	return noise
+}
+
+func dot[T vec.Float](c *dist.Comm, x, y []T) float64 {
+	sum := 0.0
+	for i, v := range y[:len(x)] {
+		sum += float64(x[i]) * float64(v)
+	}
+	c.AddFlops(2 * len(x))
+	return c.Reduce(dist.Sum, sum)
+}
