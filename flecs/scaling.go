@@ -1,0 +1,180 @@
+package flecs
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// scaled is a reduced problem whose constraints are multiplied by factor·rows.
+// The rows give the constraints' gradients lengths near one, which makes each
+// value a distance. The factor then balances the KKT matrix.
+type scaled struct {
+	*opt.Reduced
+	rows   []float64
+	factor float64
+
+	nested   Preconditioned // or nil
+	failure  error          // of a product inside the preconditioner
+	dual, in []float64
+}
+
+func newScaled(r *opt.Reduced) *scaled {
+	n := r.Sizes()
+	s := &scaled{Reduced: r, factor: 1, in: make([]float64, n.Designs+n.Equalities)}
+	allocate(n.Equalities, &s.rows, &s.dual)
+	floats.AddConst(1, s.rows)
+	s.nested, _ = r.Full().Problem.(Preconditioned)
+	return s
+}
+
+// weigh sets dst = factor·rows·x, which scales constraints and unscales multipliers.
+func (s *scaled) weigh(dst, x []float64) []float64 {
+	for i, row := range s.rows {
+		dst[i] = s.factor * row * x[i]
+	}
+	return dst
+}
+
+// unweigh is the inverse of weigh.
+func (s *scaled) unweigh(dst, x []float64) {
+	for i, row := range s.rows {
+		dst[i] = x[i] / (s.factor * row)
+	}
+}
+
+// distance returns ‖rows·c‖.
+func (s *scaled) distance(c []float64) float64 {
+	return vec.Norm(s.Comm(), floats.MulTo(s.dual, s.rows, c))
+}
+
+func (s *scaled) system() System {
+	system := System{
+		Comm: s.Comm(), Primal: s.Sizes().Designs, Dual: s.Sizes().Equalities,
+		KKT: func(hv, jv, v, w []float64) error {
+			defer s.weigh(jv, jv)
+			return s.KKT(hv, jv, v, s.weigh(s.dual, w))
+		},
+		Jacobian: func(dst, x []float64) error {
+			defer s.weigh(dst, dst)
+			return s.Jacobian(dst, x)
+		},
+		JacobianT: func(dst, x []float64) error { return s.JacobianT(dst, s.weigh(s.dual, x)) },
+	}
+	switch s.Full().Problem.(type) {
+	case Preconditioned:
+		system.Precondition = s.preconditioner()
+	case opt.DesignPreconditioner, opt.Metric:
+		system.Riesz = s.PreconditionDesign
+	}
+	return system
+}
+
+func (s *scaled) preconditioner() func(dst, x []float64, tolerance float64) error {
+	operator := func(product func(dst, x []float64) error) krylov.Func {
+		return func(dst, x []float64) {
+			if s.failure == nil {
+				s.failure = product(dst, x)
+			}
+			if s.failure != nil {
+				clear(dst)
+			}
+		}
+	}
+	n, jacobian, transposed := s.Sizes().Designs, operator(s.Jacobian), operator(s.JacobianT)
+	return func(dst, x []float64, tolerance float64) error {
+		s.failure = nil
+		copy(s.in, x)
+		s.unweigh(s.in[n:], x[n:])
+		s.nested.PreconditionKKT(dst, s.in, jacobian, transposed, tolerance)
+		s.unweigh(dst[n:], dst[n:])
+		return s.failure
+	}
+}
+
+// dualNorm returns the norm of a derivative that matches the trust region's.
+func (s *scaled) dualNorm(g []float64) float64 {
+	if s.nested != nil {
+		return vec.Norm(s.Comm(), g)
+	}
+	weighted := s.in[:len(g)]
+	s.PreconditionDesign(weighted, g)
+	return math.Sqrt(math.Abs(vec.Dot(s.Comm(), g, weighted)))
+}
+
+// stretch returns the ratio of a Euclidean length to the trust region's, along a derivative.
+func (s *scaled) stretch(g []float64) float64 {
+	if vec.Norm(s.Comm(), g) == 0 {
+		g = make([]float64, len(g))
+		floats.AddConst(1, g)
+	}
+	if ratio := s.dualNorm(g) / vec.Norm(s.Comm(), g); ratio > 0 && finite(ratio) {
+		return ratio
+	}
+	return 1
+}
+
+// extent returns the Euclidean length of the design, and at least that of a vector of ones.
+func (s *scaled) extent() float64 {
+	return max(vec.Norm(s.Comm(), s.Design()), math.Sqrt(float64(s.Full().Global().Designs)))
+}
+
+// chooseRows estimates the rows anew. Unless forced, it keeps the old ones if
+// they are within a factor of ten. It reports whether it changed them.
+func (s *scaled) chooseRows(stretch float64, force bool) (changed bool, err error) {
+	lengths, err := s.gradientLengths()
+	if err != nil {
+		return false, err
+	}
+	var logs [2]float64 // their sum and number
+	for _, length := range lengths {
+		if length > 0 {
+			logs[0], logs[1] = logs[0]+math.Log(length), logs[1]+1
+		}
+	}
+	s.Comm().Allreduce(dist.Sum, logs[:])
+	typical := math.Exp(logs[0] / max(logs[1], 1))
+	for i, length := range lengths {
+		// The estimates are rough, so rows of like length are all scaled alike.
+		const alike = 4
+		if length == 0 {
+			length = typical
+		}
+		lengths[i] = 1 / (stretch * min(max(typical, length/alike), length*alike))
+		changed = changed || math.Abs(math.Log10(lengths[i]/s.rows[i])) > 1
+	}
+	if changed = s.Comm().Any(changed || force); changed {
+		copy(s.rows, lengths)
+	}
+	return changed, nil
+}
+
+// gradientLengths estimates ‖∇cᵢ‖ from a few products with noise. A gradient may
+// vanish by accident, so none counts as too short to mend cᵢ within reach.
+func (s *scaled) gradientLengths() ([]float64, error) {
+	const probes, variance = 4, 1.0 / 3
+	lengths, noise := make([]float64, len(s.rows)), make([]float64, s.Sizes().Designs)
+	if s.Full().Global().Equalities == 0 {
+		return lengths, nil
+	}
+	layout := vec.NewLayout(s.Comm(), len(noise))
+	for probe := range uint64(probes) {
+		layout.FillNoise(noise, probe)
+		if err := s.Jacobian(s.dual, noise); err != nil {
+			return nil, err
+		}
+		for i, value := range s.dual {
+			lengths[i] = math.Hypot(lengths[i], value/math.Sqrt(probes*variance))
+		}
+	}
+	reach := 10 * s.extent()
+	for i, c := range s.Constraints() {
+		lengths[i] = max(lengths[i], math.Abs(c)/reach)
+	}
+	return lengths, nil
+}

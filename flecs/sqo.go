@@ -1,0 +1,239 @@
+package flecs
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/lnks-solver/lnks/internal/driver"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// steps is what Algorithms 4 and 5 do not share. Constraints are scaled.
+type steps interface {
+	// build sets up the subproblem at the accepted point.
+	build(g, c []float64, limits Limits) error
+	// step sets p and A·p for a radius.
+	step(p, ap []float64, radius float64) (Step, error)
+	// correct sets the second-order correction.
+	correct(p, c []float64, radius float64) error
+	// advance updates the multipliers and the gradient at a newly accepted point.
+	advance(taken Step) error
+}
+
+// The names in a checkpoint's memory.
+const (
+	radiusKey   = "flecs-radius"
+	residualKey = "flecs-first-residual"
+)
+
+// sqo is the outer iteration.
+type sqo struct {
+	ctx      context.Context
+	run      *driver.Reduction
+	settings Settings
+	problem  *scaled
+	steps    steps
+	// estimator gives least-squares multipliers.
+	estimator *augmented
+
+	filter  filter
+	ceiling float64 // on the violation
+	radius  float64
+	length  float64 // of a long step, in the trust region's norm
+	// progress is the KKT residual over its first value.
+	progress float64
+	// caution is at most 1, and tightens the subproblems after a poor step.
+	caution float64
+	// failures counts the iterations in a row that found no step.
+	failures int
+
+	g, p, correction, trial []float64
+	c, ap, d                []float64
+}
+
+func minimize(ctx context.Context, p opt.Problem, s Settings, name string, newSteps func(*sqo) steps) (opt.Result, error) {
+	run, err := driver.BeginReduced(ctx, p, s.Settings, name, driver.Equalities, 500)
+	if err != nil {
+		return opt.Result{}, err
+	}
+	o := &sqo{ctx: ctx, run: run, settings: s, problem: newScaled(run.Reduced), caution: 1}
+	allocate(p.Sizes().Designs, &o.g, &o.p, &o.correction, &o.trial)
+	allocate(p.Sizes().Equalities, &o.c, &o.ap, &o.d)
+	system := o.problem.system()
+	o.estimator, o.steps = newAugmented(&system), newSteps(o)
+	status, err := o.iterate()
+	if err != nil {
+		return run.Fail(err)
+	}
+	return run.Conclude(status, "")
+}
+
+func (o *sqo) iterate() (opt.Status, error) {
+	if err := o.start(); err != nil {
+		return "", err
+	}
+	for {
+		o.run.Memory[radiusKey] = o.radius
+		if status := o.run.Check(o.g); status != "" {
+			return status, nil
+		}
+		if o.failures > maxFailures {
+			return opt.Stalled, nil
+		}
+		if err := o.iteration(); err != nil {
+			return "", err
+		}
+	}
+}
+
+func (o *sqo) start() error {
+	if err := o.gradient(); err != nil {
+		return err
+	}
+	if err := o.rescale(true); err != nil {
+		return err
+	}
+	if !o.settings.Published {
+		o.filter.margin = 1e-4
+	}
+	o.radius = o.length
+	if o.problem.Full().IsQuadratic() {
+		o.radius *= 1e6 // the model is exact
+	}
+	o.radius = cmp.Or(o.run.Memory[radiusKey], max(o.settings.Radius, 0), o.radius)
+	o.limitRadius()
+	return nil
+}
+
+func (o *sqo) limitRadius() {
+	if o.settings.MaxRadius > 0 {
+		o.radius = min(o.radius, o.settings.MaxRadius)
+	}
+}
+
+func (o *sqo) gradient() error { return o.problem.Gradient(o.g, 1, o.run.Multipliers) }
+
+// rescale chooses the scales. A filter does not outlive those of its violations.
+func (o *sqo) rescale(force bool) error {
+	stretch := o.problem.stretch(o.g)
+	o.length = o.problem.extent() / stretch
+	if o.settings.Published {
+		o.ceiling = math.Inf(1)
+		return nil
+	}
+	changed, err := o.problem.chooseRows(stretch, force)
+	if changed {
+		o.filter.pairs = o.filter.pairs[:0]
+		o.ceiling = max(1.5*o.here().violation, 2*o.length)
+	}
+	return err
+}
+
+// here returns the measures of the current point.
+func (o *sqo) here() pair {
+	return pair{o.problem.Objective(), o.problem.distance(o.problem.Constraints())}
+}
+
+func (o *sqo) iteration() error {
+	counts := o.problem.Counts()
+	if counts.Iterations++; counts.Iterations%10 == 0 {
+		if err := o.rescale(false); err != nil {
+			return err
+		}
+	}
+	if err := o.steps.build(o.g, o.problem.Constraints(), o.limits()); err != nil {
+		return err
+	}
+	step, found, err := o.search()
+	switch {
+	case err != nil:
+		return err
+	case !found:
+		return o.regroup()
+	}
+	o.problem.Accept()
+	o.failures = 0
+	return o.steps.advance(step)
+}
+
+// limits returns the forcing term of an inexact Newton method, but never asks
+// for much more than convergence needs.
+func (o *sqo) limits() Limits {
+	optimality, feasibility := o.run.Measure(o.g)
+	residual := math.Hypot(optimality, feasibility)
+	if o.settings.Published {
+		residual = math.Hypot(o.problem.dualNorm(o.g), o.here().violation)
+	}
+	if o.run.Memory[residualKey] <= 0 {
+		o.run.Memory[residualKey] = residual
+	}
+	o.progress = min(1, residual/o.run.Memory[residualKey])
+	forcing := cmp.Or(max(o.settings.Forcing, 0), 0.1)
+	limits := Limits{Tolerance: max(1e-3, forcing*o.progress), MaxIterations: o.settings.Subspace}
+	if !o.settings.Published {
+		enough := min(forcing, 0.5*o.run.Tolerance/residual)
+		if limits.Tolerance = max(limits.Tolerance, enough); o.problem.Full().IsQuadratic() {
+			limits.Tolerance = enough
+		}
+		limits.Tolerance, limits.Floor = max(o.caution*limits.Tolerance, 1e-12), 0.01
+	}
+	limits.Continue = o.inside(residual)
+	return limits.withDefaults()
+}
+
+// inside returns what follows a product: it reports progress, and cuts the
+// subproblem short when the context ends, so that its work still gives a step.
+func (o *sqo) inside(residual float64) func(float64) bool {
+	return func(relative float64) bool {
+		if o.run.Monitor != nil {
+			o.run.Monitor(opt.Progress{Counts: *o.problem.Counts(), Inner: true, Optimality: relative * residual})
+		}
+		return !o.problem.Comm().Any(o.ctx.Err() != nil)
+	}
+}
+
+// maxFailures is the number of fruitless iterations in a row that regroup may answer.
+const maxFailures = 3
+
+// regroup follows an iteration that found no step. It tries in turn better
+// multipliers and more accurate subproblems, and then a feasible point.
+func (o *sqo) regroup() error {
+	o.problem.Revert()
+	if o.failures++; o.settings.Published {
+		return nil
+	}
+	o.caution *= 1e-3
+	if _, feasibility := o.run.Measure(o.g); o.failures == 2 && feasibility > o.run.Tolerance {
+		o.run.Restore()
+		clear(o.run.Multipliers)
+		if err := o.gradient(); err != nil {
+			return err
+		}
+	}
+	if err := o.rescale(o.failures >= 2); err != nil {
+		return err
+	}
+	if o.failures < maxFailures {
+		o.radius = max(o.radius, 1e-3*o.length)
+		o.limitRadius()
+	}
+	return o.estimateMultipliers(1e-2 * o.caution)
+}
+
+// estimateMultipliers moves the multipliers to minimise the gradient of the
+// Lagrangian, which must be current and is updated.
+func (o *sqo) estimateMultipliers(tolerance float64) error {
+	if o.problem.Full().Global().Equalities == 0 {
+		return nil
+	}
+	o.problem.factor = 1
+	limits := Limits{Tolerance: max(tolerance, 1e-12), MaxIterations: o.settings.Subspace}.withDefaults()
+	if err := o.estimator.solveFor(nil, nil, o.d, o.g, nil, limits); err != nil {
+		return err
+	}
+	o.problem.Counts().KrylovIterations += o.estimator.size
+	vec.Axpy(o.run.Multipliers, 1, o.problem.weigh(o.d, o.d))
+	return o.gradient()
+}
