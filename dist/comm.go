@@ -60,7 +60,7 @@ func (c *Comm) Size() int { return c.size }
 func (c *Comm) Transport() string { return c.transport.name() }
 
 // Allreduce combines values over all ranks, in place. Every rank gets the same
-// bits, and so does every run on as many ranks. Collective.
+// bits, and so does every run on as many ranks, on either transport. Collective.
 func (c *Comm) Allreduce(op Op, values []float64) {
 	c.profile.current.Reductions++
 	if c.size > 1 {

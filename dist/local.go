@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
@@ -58,9 +57,6 @@ type localRank struct {
 	parts  [][]byte
 }
 
-// abandoned is the panic that unwinds a rank after another has failed.
-type abandoned struct{}
-
 var errLeftEarly = errors.New("dist: a rank returned while others still communicate with it")
 
 func newWorld(size int) *world {
@@ -77,19 +73,14 @@ func newWorld(size int) *world {
 
 func (r *localRank) run(body func(*Comm) error) {
 	w := r.world
-	err := fmt.Errorf("rank %d stopped without returning", r.rank) // runtime.Goexit
-	defer func() {
-		if cause := recover(); cause != nil && cause != (abandoned{}) {
-			err = fmt.Errorf("panic on rank %d: %v\n%s", r.rank, cause, debug.Stack())
-		}
+	guard(newComm(r.rank, len(w.ranks), r), body, func(err error) {
 		if err != nil {
 			w.failure.CompareAndSwap(nil, &err)
 		}
 		r.done.Store(true)
 		w.left.Add(1)
 		w.wakeAll()
-	}()
-	err = body(newComm(r.rank, len(w.ranks), r))
+	})
 }
 
 func (w *world) wakeAll() {
@@ -145,26 +136,22 @@ func (r *localRank) meet(work func([]*localRank)) {
 
 func (r *localRank) name() string { return "local" }
 
-// reduce combines in rank order, so that the result does not depend on timing.
-func reduce[T float64 | int64](op Op, ranks []*localRank, values func(*localRank) []T) {
-	result := values(ranks[0])
-	for _, r := range ranks[1:] {
-		if len(values(r)) != len(result) {
-			panic("dist: ranks reduce different numbers of values")
-		}
-		for i, v := range values(r) {
-			switch op {
-			case Sum:
-				result[i] += v
-			case Max:
-				result[i] = max(result[i], v)
-			case Min:
-				result[i] = min(result[i], v)
-			}
+// reduce combines along the [tree], so that the result does not depend on timing.
+func reduce[T number](op Op, ranks []*localRank, values func(*localRank) []T) {
+	into := func(left, right int) {
+		combine(op, values(ranks[left]), values(ranks[left]), values(ranks[right]))
+	}
+	t := newTree(len(ranks))
+	for leaf := range t.extra {
+		into(t.rank(leaf), t.rank(leaf)+1)
+	}
+	for bit := 1; bit < t.leaves; bit *= 2 {
+		for leaf := 0; leaf < t.leaves; leaf += 2 * bit {
+			into(t.rank(leaf), t.rank(leaf+bit))
 		}
 	}
 	for _, r := range ranks[1:] {
-		copy(values(r), result)
+		copy(values(r), values(ranks[0]))
 	}
 }
 
