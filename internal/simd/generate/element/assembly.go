@@ -1,0 +1,187 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// lowering turns a kernel's program into steps on registers, one element a lane.
+type lowering struct {
+	target
+	*allocator
+	program  []node
+	values   map[int]int            // of each node
+	gathered map[[2]int][4]int      // the components of a field at a local node
+	results  [nodeCount]map[int]int // the components that are ready to be stored
+	missing  [nodeCount]int         // how many are not
+	vectors  map[field]reg.Register
+
+	nodes, geometry reg.Register
+}
+
+// writeAssembly writes a kernel for one target.
+func writeAssembly(k kernel, t target, program []node, order []int) {
+	build.TEXT(unexported(k.name)+t.name, 0, "func"+signature(k.bits))
+	build.Pragma("noescape")
+	base := func(name string) reg.Register { return build.Load(build.Param(name).Base(), build.GP64()) }
+	l := &lowering{
+		target: t, allocator: newAllocator(t), program: program,
+		values: map[int]int{}, gathered: map[[2]int][4]int{},
+		nodes: base("nodes"), geometry: base("geometry"),
+		vectors: map[field]reg.Register{trial: base("x"), wind: base("wind"), test: base("y")},
+	}
+	for _, id := range order {
+		if n := program[id]; n.op == store {
+			l.missing[n.index/4]++
+		}
+	}
+	for _, id := range order {
+		l.lower(id)
+	}
+
+	batches, rounds := build.Load(build.Param("nodes").Len(), build.GP64()), build.GP64()
+	build.Label("batch")
+	build.MOVQ(operand.U32(batchLanes/t.lanes()), rounds)
+	build.Label("round")
+	l.emit()
+	l.advance(t.lanes())
+	build.DECQ(rounds)
+	build.JNZ(operand.LabelRef("round"))
+	l.advance((nodeCount - 1) * batchLanes)
+	build.DECQ(batches)
+	build.JNZ(operand.LabelRef("batch"))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+func (l *lowering) advance(numbers int) {
+	build.ADDQ(operand.U32(4*numbers), l.nodes)
+	build.ADDQ(operand.U32(l.numberBytes()*numbers), l.geometry)
+}
+
+func (l *lowering) lower(id int) {
+	switch n := l.program[id]; n.op {
+	case constant:
+		l.values[id] = l.inMemory(constantVector(l.bits, n.number))
+	case coefficient:
+		scalar := build.Load(build.Param(fmt.Sprint("c", n.index)), sized(0, 16))
+		l.pick(build.VBROADCASTSS, build.VBROADCASTSD)(scalar, sized(0, l.bytes))
+		slot := l.newSlot()
+		build.VMOVUPS(sized(0, l.bytes), slot)
+		l.values[id] = l.inMemory(slot)
+	case geometry:
+		l.values[id] = l.inMemory(operand.Mem{Base: l.geometry, Disp: n.index * batchLanes * l.numberBytes()})
+	case load: // gathered when first used
+	case store:
+		l.store(n)
+	case add, subtract, multiply:
+		l.values[id] = l.append(step{binary: l.arithmetic(n.op), commutes: n.op != subtract, operands: l.operands(n)})
+	default:
+		intoTerm, intoFactor := l.fused(n.op)
+		l.values[id] = l.append(step{intoTerm: intoTerm, intoFactor: intoFactor, operands: l.operands(n)})
+	}
+}
+
+func (l *lowering) operands(n node) (values []int) {
+	for _, id := range n.operands() {
+		if source := l.program[id]; source.op == load {
+			l.values[id] = l.gather(source.field, source.index/4)[source.index%4]
+		}
+		values = append(values, l.values[id])
+	}
+	return values
+}
+
+func (l *lowering) shuffle(with instruction, a, b int) int {
+	return l.append(step{binary: with, operands: []int{a, b}})
+}
+
+// address loads the offset of a lane's local node, and returns where a field has that node.
+func (l *lowering) address(f field, local, lane int) operand.Mem {
+	offset := build.GP64()
+	build.MOVL(operand.Mem{Base: l.nodes, Disp: 4 * (local*batchLanes + lane)}, offset.As32())
+	return operand.Mem{Base: l.vectors[f], Index: offset, Scale: uint8(l.numberBytes())}
+}
+
+func (l *lowering) gather(f field, local int) [4]int {
+	key := [2]int{int(f), local}
+	if components, found := l.gathered[key]; found {
+		return components
+	}
+	var rows [4]int
+	for row := range rows {
+		rows[row] = l.append(step{produce: func(register int) {
+			build.VMOVUPS(l.address(f, local, l.lane(row, 0)), sized(register, 4*l.numberBytes()))
+			for slot := 1; slot < l.slots(); slot++ {
+				l.insert(slot, l.address(f, local, l.lane(row, slot)), sized(register, l.bytes))
+			}
+		}})
+	}
+	l.gathered[key] = l.transpose(l.shuffle, rows)
+	return l.gathered[key]
+}
+
+// store scatters a local node once all its components are known. It adds lane
+// after lane, so the elements of a batch may share nodes.
+func (l *lowering) store(n node) {
+	local := n.index / 4
+	if l.results[local] == nil {
+		l.results[local] = map[int]int{}
+	}
+	l.results[local][n.index%4] = l.operands(n)[0]
+	if l.missing[local]--; l.missing[local] > 0 {
+		return
+	}
+	var components [4]int
+	for c := range components {
+		var found bool
+		if components[c], found = l.results[local][c]; !found {
+			components[c] = l.inMemory(constantVector(l.bits, 0))
+		}
+	}
+	for row, value := range l.untranspose(l.shuffle, components) {
+		l.append(step{operands: []int{value}, consume: func(register, scratch int) {
+			total := sized(scratch, 4*l.numberBytes())
+			for slot := range l.slots() {
+				part := sized(register, 4*l.numberBytes())
+				if slot > 0 {
+					part = total
+					l.extract(slot, sized(register, l.bytes), part)
+				}
+				at := l.address(test, local, l.lane(row, slot))
+				l.arithmetic(add)(at, part, total)
+				build.VMOVUPS(total, at)
+			}
+		}})
+	}
+}
+
+// The constants of all kernels, each as wide as the widest register.
+var constants = map[int][]float64{}
+
+func constantVector(bits int, number float64) operand.Mem {
+	if !slices.Contains(constants[bits], number) {
+		constants[bits] = append(constants[bits], number)
+	}
+	symbol := operand.NewStaticSymbol(fmt.Sprint("constants", bits))
+	return operand.NewDataAddr(symbol, 64*slices.Index(constants[bits], number))
+}
+
+func writeConstants() {
+	for _, bits := range []int{32, 64} {
+		build.GLOBL(fmt.Sprint("constants", bits), build.RODATA|build.NOPTR)
+		for i, number := range constants[bits] {
+			for offset := 64 * i; offset < 64*(i+1); offset += bits / 8 {
+				if bits == 32 {
+					build.DATA(offset, operand.F32(number))
+				} else {
+					build.DATA(offset, operand.F64(number))
+				}
+			}
+		}
+	}
+}
