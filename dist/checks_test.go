@@ -21,6 +21,7 @@ var checks = []struct {
 	{"ask", checkAsk},
 	{"agree", checkAgree},
 	{"exchange", checkExchange},
+	{"oversubscribed", checkOversubscribed},
 }
 
 func same[T comparable](what string, got, want []T) error {
@@ -107,6 +108,14 @@ func checkAgree(c *Comm) error {
 		return fmt.Errorf("agreed on the wrong error: %w", err)
 	}
 	return c.Agree(nil)
+}
+
+func checkOversubscribed(c *Comm) error {
+	cores := runtime.NumCPU()
+	if c.Transport() == "local" {
+		cores = min(cores, runtime.GOMAXPROCS(0))
+	}
+	return same("oversubscribed", []bool{c.Oversubscribed()}, []bool{c.Size() > cores})
 }
 
 // shift returns an exchange that passes out to the next rank, and fills in from the previous.

@@ -26,6 +26,7 @@ const (
 // they end the job.
 type transport interface {
 	name() string
+	oversubscribed() bool
 	reduceFloats(op Op, values []float64)
 	reduceInts(op Op, values []int64)
 	broadcast(root int, data []byte)
@@ -58,6 +59,10 @@ func (c *Comm) Size() int { return c.size }
 
 // Transport returns "mpi" or "local".
 func (c *Comm) Transport() string { return c.transport.name() }
+
+// Oversubscribed reports whether some ranks have to share a core, in which case
+// times say nothing of how the program scales. Collective.
+func (c *Comm) Oversubscribed() bool { return c.Any(c.transport.oversubscribed()) }
 
 // Allreduce combines values over all ranks, in place. Every rank gets the same
 // bits, and so does every run on as many ranks, on either transport. Collective.

@@ -61,7 +61,7 @@ var errLeftEarly = errors.New("dist: a rank returned while others still communic
 
 func newWorld(size int) *world {
 	w := &world{links: map[linkKey]*link{}}
-	if size <= runtime.GOMAXPROCS(0) {
+	if size <= min(runtime.GOMAXPROCS(0), runtime.NumCPU()) {
 		// Waking a sleeping thread takes longer than most waits last.
 		w.spins = 200_000
 	}
@@ -135,6 +135,8 @@ func (r *localRank) meet(work func([]*localRank)) {
 }
 
 func (r *localRank) name() string { return "local" }
+
+func (r *localRank) oversubscribed() bool { return r.world.spins == 0 }
 
 // reduce combines along the [tree], so that the result does not depend on timing.
 func reduce[T number](op Op, ranks []*localRank, values func(*localRank) []T) {

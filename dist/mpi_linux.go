@@ -84,6 +84,8 @@ func (r *mpiRank) wait(set *requests) {
 
 func (r *mpiRank) name() string { return "mpi" }
 
+func (r *mpiRank) oversubscribed() bool { return r.spins == 0 }
+
 // swap sends to a peer and receives from it; either slice may be empty.
 func (r *mpiRank) swap(peer int, send, receive []byte) {
 	r.post(&r.transfer, r.irecv, receive, peer, reduceTag)

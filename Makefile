@@ -1,0 +1,54 @@
+GO ?= go
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+ARCHES ?= amd64 arm64
+RELEASE_FLAGS ?= -trimpath -ldflags=-s
+DIST ?= build/dist
+GENERATORS := internal/simd/generate
+
+.PHONY: build test lint generate dist bench slurm-test run-256 clean
+
+# The three commands, in bin/.
+build:
+	$(GO) build -o bin/ ./cmd/...
+
+# Tests that need MPI, Gmsh or VTK skip without them, unless CI=true.
+test:
+	$(GO) test ./...
+
+lint:
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "needs gofmt: $$unformatted"; exit 1; }
+	$(GO) vet ./...
+	cd $(GENERATORS) && $(GO) vet ./...
+	golangci-lint run
+	cd $(GENERATORS) && golangci-lint run
+
+# The SIMD kernels, which are committed.
+generate:
+	cd $(GENERATORS) && $(GO) generate ./...
+
+# One archive for each architecture, in $(DIST).
+dist: $(ARCHES:%=dist-%)
+
+dist-%: NAME = lnks-$(VERSION)-linux-$*
+dist-%:
+	rm -rf "$(DIST)/$(NAME)"
+	CGO_ENABLED=0 GOOS=linux GOARCH=$* $(GO) build $(RELEASE_FLAGS) -o "$(DIST)/$(NAME)/bin/" ./cmd/...
+	cp -R $(wildcard README.md) LICENSE docs examples jobs "$(DIST)/$(NAME)"
+	tar -C "$(DIST)" --exclude='*_test.go' --owner=0 --group=0 -czf "$(DIST)/$(NAME).tar.gz" "$(NAME)"
+	rm -rf "$(DIST)/$(NAME)"
+
+# Against DOLFINx, PETSc and hypre. For example: make bench BENCH_FLAGS='--rows duct-small'
+bench: build
+	$(GO) build -o build/bench/bench ./bench
+	. jobs/local/loopback.sh && build/bench/bench $(BENCH_FLAGS)
+
+# The job scripts, through a real one-node SLURM that this target starts and stops.
+slurm-test: build
+	jobs/local/slurm-test
+
+# mpirun -np 256 on this machine, against 2 ranks. For example: make run-256 STATES=1000000
+run-256: build
+	jobs/local/run-256 $(STATES)
+
+clean:
+	rm -rf bin build/dist
