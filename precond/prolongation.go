@@ -88,23 +88,19 @@ func orthonormalise(vectors, r []float64, count int) {
 func smoothProlongation(a, t *sparse.Matrix, inverse []float64, omega float64) *sparse.Matrix {
 	p := sparse.Mul(a, t)
 	size, shape := blockSize(a), t.Shape()
-	addProducts := block.RowProduct(size, size, shape.Cols)
-	var product []float64
-	damped := make([]float64, size*size)
-	offset := make([]int32, p.Cols().Local()+len(p.Ghosts()))
+	product, damped := make([]float64, shape.Size()), make([]float64, size*size)
 	for i := range a.Rows().Local() {
+		floats.ScaleTo(damped, -omega, inverse[i*size*size:][:size*size])
 		columns, values := p.Row(i)
-		product = append(product[:0], values...)
-		clear(values)
 		own, identity := t.Row(i)
 		for k, j := range columns {
-			offset[j] = int32(k * shape.Size())
-			if len(own) > 0 && p.GlobalColumn(j) == t.GlobalColumn(own[0]) {
-				copy(values[offset[j]:], identity)
+			entries := values[k*len(product):][:len(product)]
+			copy(product, entries)
+			if clear(entries); len(own) > 0 && p.GlobalColumn(j) == t.GlobalColumn(own[0]) {
+				copy(entries, identity)
 			}
+			block.AddProduct(entries, damped, product, size, size, shape.Cols)
 		}
-		floats.ScaleTo(damped, -omega, inverse[i*size*size:][:size*size])
-		addProducts(values, offset, damped, columns, product)
 	}
 	return p
 }

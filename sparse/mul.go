@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/simd"
 	"github.com/lnks-solver/lnks/internal/simd/block"
 )
 
@@ -14,26 +15,24 @@ func Mul(a, b *Matrix) *Matrix {
 		panic("sparse: the factors of a product do not fit")
 	}
 	m := &Matrix{rows: a.rows, cols: b.cols, shape: Shape{a.shape.Rows, b.shape.Cols}}
-	factor := m.rightFactor(b, b.fetchRows(a.ghosts))
-	m.productPattern(a, factor)
+	owned, fetched := m.rightFactor(b, b.fetchRows(a.ghosts))
+	products := m.productPattern(a, &owned, &fetched)
 
 	m.values = make([]float64, len(m.columns)*m.shape.Size())
 	offset := make([]int32, m.localColumns())
-	addProducts := block.RowProduct(a.shape.Rows, a.shape.Cols, b.shape.Cols)
-	products, size, leftSize := 0, m.shape.Size(), a.shape.Size()
+	set := simd.Chosen()
+	byOwned, byFetched := block.NewProduct(m.shape.Rows, owned, set), block.NewProduct(m.shape.Rows, fetched, set)
 	for i := range m.rows.Local() {
 		columns, sums := m.Row(i)
 		for k, j := range columns {
-			offset[j] = int32(k * size)
+			offset[j] = int32(k * m.shape.Size())
 		}
 		middle, left := a.Row(i)
-		for k, j := range middle {
-			columns, right := factor.row(j)
-			addProducts(sums, offset, left[k*leftSize:][:leftSize], columns, right)
-			products += len(columns)
-		}
+		ghosts, _ := slices.BinarySearch(middle, int32(a.cols.Local()))
+		byOwned.AddRow(sums, offset, middle[:ghosts], left)
+		byFetched.AddRow(sums, offset, middle[ghosts:], left[ghosts*a.shape.Size():])
 	}
-	m.Comm().AddFlops(2 * products * size * a.shape.Cols)
+	m.Comm().AddFlops(2 * products * m.shape.Size() * a.shape.Cols)
 	m.dropUnusedGhosts()
 	return m
 }
@@ -98,74 +97,89 @@ func (m *Matrix) fetchRows(indices []int64) fetchedRows {
 	}
 }
 
-// rightFactor is the rows of B that a rank needs for A·B, one for each local
-// column of A, with the product's numbering of columns.
-type rightFactor struct {
-	start, columns []int32
-	owned, fetched []float64
-	ownedBlocks    int
-	size           int
-}
-
-// rightFactor also sets the ghosts of the product m.
-func (m *Matrix) rightFactor(b *Matrix, fetched fetchedRows) *rightFactor {
+// rightFactor returns the rows of B that a rank needs for the product m = A·B,
+// and sets the ghosts of m. Both parts number their rows as A does its columns,
+// and their columns as m does.
+func (m *Matrix) rightFactor(b *Matrix, rows fetchedRows) (owned, fetched block.Source) {
 	m.ghosts = slices.Clone(b.ghosts)
-	for _, j := range fetched.columns {
+	for _, j := range rows.columns {
 		if !owns(m.cols, j) {
 			m.ghosts = append(m.ghosts, j)
 		}
 	}
 	m.ghosts = sortedSet(m.ghosts)
 
-	f := &rightFactor{
-		start:   slices.Clone(b.start),
-		columns: make([]int32, 0, len(b.columns)+len(fetched.columns)),
-		owned:   b.values, fetched: fetched.values, ownedBlocks: len(b.columns), size: b.shape.Size(),
+	owned, fetched = b.source(), b.source()
+	if len(m.ghosts) > len(b.ghosts) {
+		renumbered := make([]int32, b.localColumns())
+		for j := range renumbered {
+			renumbered[j] = m.localColumn(b.GlobalColumn(int32(j)))
+		}
+		owned.Columns = make([]int32, len(b.columns))
+		for k, j := range b.columns {
+			owned.Columns[k] = renumbered[j]
+		}
 	}
-	renumbered := make([]int32, b.localColumns())
-	for j := range renumbered {
-		renumbered[j] = m.localColumn(b.GlobalColumn(int32(j)))
+	fetched.Start, fetched.Columns, fetched.Values = make([]int32, len(b.start)), make([]int32, len(rows.columns)), rows.values
+	for k, j := range rows.columns {
+		fetched.Columns[k] = m.localColumn(j)
 	}
-	for _, j := range b.columns {
-		f.columns = append(f.columns, renumbered[j])
+	for _, n := range rows.lengths {
+		fetched.Start = append(fetched.Start, fetched.Start[len(fetched.Start)-1]+n)
 	}
-	for _, j := range fetched.columns {
-		f.columns = append(f.columns, m.localColumn(j))
-	}
-	for _, n := range fetched.lengths {
-		f.start = append(f.start, f.start[len(f.start)-1]+n)
-	}
-	return f
+	return owned, fetched
 }
 
-func (f *rightFactor) row(i int32) (columns []int32, values []float64) {
-	first, end := int(f.start[i]), int(f.start[i+1])
-	if first < f.ownedBlocks {
-		return f.columns[first:end], f.owned[first*f.size : end*f.size]
-	}
-	return f.columns[first:end], f.fetched[(first-f.ownedBlocks)*f.size : (end-f.ownedBlocks)*f.size]
-}
-
-func (m *Matrix) productPattern(a *Matrix, b *rightFactor) {
+// productPattern sets the pattern of m = A·B, and returns the number of block products.
+func (m *Matrix) productPattern(a *Matrix, owned, fetched *block.Source) (products int) {
 	m.start = make([]int32, m.rows.Local()+1)
-	seenIn := make([]int32, m.localColumns()) // one more than the last row that had the column
-	row := make([]int32, m.localColumns()+1)
+	ownedRows := int32(a.cols.Local())
+	row := newColumnSet(m.localColumns())
 	for i := range m.rows.Local() {
 		middle, _ := a.Row(i)
-		n, mark := 0, int32(i+1)
 		for _, k := range middle {
-			for _, j := range b.columns[b.start[k]:b.start[k+1]] {
-				row[n] = j // kept only if new: the branch would be unpredictable
-				isNew := 0
-				if seenIn[j] != mark {
-					isNew = 1
-				}
-				n += isNew
-				seenIn[j] = mark
+			b := owned
+			if k >= ownedRows {
+				b = fetched
 			}
+			columns := b.Columns[b.Start[k]:b.Start[k+1]]
+			row.add(columns)
+			products += len(columns)
 		}
-		slices.Sort(row[:n])
-		m.columns = append(m.columns, row[:n]...)
+		m.columns = append(m.columns, row.drain()...)
 		m.start[i+1] = int32(len(m.columns))
 	}
+	return products
+}
+
+// columnSet collects the distinct columns of one row at a time.
+type columnSet struct {
+	absent  []uint8
+	members []int32
+	count   int
+}
+
+func newColumnSet(columns int) *columnSet {
+	return &columnSet{absent: slices.Repeat([]uint8{1}, columns), members: make([]int32, columns+1)}
+}
+
+func (s *columnSet) add(columns []int32) {
+	count, members, absent := s.count, s.members, s.absent
+	for _, j := range columns {
+		members[count] = j // kept only if new: a branch would be unpredictable
+		count += int(absent[j])
+		absent[j] = 0
+	}
+	s.count = count
+}
+
+// drain empties the set and returns what it held, ascending.
+func (s *columnSet) drain() []int32 {
+	members := s.members[:s.count]
+	for _, j := range members {
+		s.absent[j] = 1
+	}
+	s.count = 0
+	slices.Sort(members)
+	return members
 }

@@ -33,10 +33,8 @@ type Packed[T vec.Float] struct {
 
 // Pack returns a packed copy of m. Collective.
 func Pack[T vec.Float](m *Matrix, how Packing) *Packed[T] {
-	source := block.Source{
-		Height: m.shape.Rows, Width: m.shape.Cols,
-		Start: m.start, Columns: m.columns, Values: m.values, Inverse: how.Inverse,
-	}
+	source := m.source()
+	source.Inverse = how.Inverse
 	interior, border := m.splitRows()
 	set := simd.Chosen()
 	p := &Packed[T]{
@@ -51,6 +49,10 @@ func Pack[T vec.Float](m *Matrix, how Packing) *Packed[T] {
 		p.extended = make([]T, m.localColumns()*m.shape.Cols)
 	}
 	return p
+}
+
+func (m *Matrix) source() block.Source {
+	return block.Source{Height: m.shape.Rows, Width: m.shape.Cols, Start: m.start, Columns: m.columns, Values: m.values}
 }
 
 // extend ends the exchange of x, and returns x followed by its ghosts.

@@ -54,7 +54,7 @@ func (r *Rows[T]) mulAddPortable(dst, b []T, scale T, x []T) {
 
 // inverseTimes returns entry i of the product of the k-th inverse block with v.
 func (r *Rows[T]) inverseTimes(k, i int, v []T) (sum T) {
-	inverse := r.inverse[k*len(v)*len(v)+i:]
+	inverse := r.inverse.values[k*len(v)*len(v)+i:]
 	for c, value := range v {
 		sum += inverse[c*len(v)] * value
 	}
@@ -76,37 +76,6 @@ func (r *Rows[T]) sweepPortable(next, x, b []T, p, q, w T) {
 				value += q * next[at]
 			}
 			next[at] = value
-		}
-	}
-}
-
-func (r *Rows[T]) applyInversePortable(dst []T, w T, b []T) {
-	for k, row := range r.rows {
-		in := b[row.offset:][:r.height]
-		for i := range in {
-			dst[int(row.offset)+i] = w * r.inverseTimes(k, i, in)
-		}
-	}
-}
-
-func rowProductPortable(height, inner, width int, sums []float64, offset []int32, left []float64, columns []int32, right []float64) {
-	for k, j := range columns {
-		sum, factor := sums[offset[j]:][:height*width], right[k*inner*width:][:inner*width]
-		for i := range height {
-			out, weights := sum[i*width:][:width], left[i*inner:][:inner]
-			l := 0
-			for ; l+3 <= inner; l += 3 {
-				w0, w1, w2 := weights[l], weights[l+1], weights[l+2]
-				f0, f1, f2 := factor[l*width:][:width], factor[(l+1)*width:][:width], factor[(l+2)*width:][:width]
-				for c := range out {
-					out[c] += w0*f0[c] + w1*f1[c] + w2*f2[c]
-				}
-			}
-			for ; l < inner; l++ {
-				for c, v := range factor[l*width:][:width] {
-					out[c] += weights[l] * v
-				}
-			}
 		}
 	}
 }

@@ -1,0 +1,21 @@
+// Command block writes the AVX2 kernels of internal/simd/block. They are bound
+// by memory traffic, so wider vectors would gain nothing.
+package main
+
+import "github.com/mmcloughlin/avo/build"
+
+func main() {
+	build.ConstraintExpr("amd64")
+	for _, s := range []storage{half, single} {
+		for _, shape := range [][2]int{{3, 3}, {3, 6}, {6, 3}, {6, 6}} {
+			rowKernel{s, shape[0], shape[1]}.write()
+		}
+	}
+	rowKernel{single, 1, 1}.write()
+	rowKernel{double, 1, 1}.write()
+	rowKernel{double, 3, 3}.write()
+	writeProduct(3, 3)
+	writeProduct(6, 3)
+	writeProduct(6, 6)
+	build.Generate()
+}
