@@ -60,7 +60,15 @@ func New(c *dist.Comm, size int) (*Problem, error) {
 		return nil, input.Errorf("the nozzle cannot have %d design variables: give %d to %d", size, MinSize, MaxSize)
 	}
 	nodes := (61*size + DefaultSize/2) / DefaultSize
-	m := newModel(nodes, size-2*nodes)
+	return NewOnGrid(c, size-2*nodes, nodes)
+}
+
+// NewOnGrid is [New] for given numbers of free spline coefficients and of nodes. Collective.
+func NewOnGrid(c *dist.Comm, coefficients, nodes int) (*Problem, error) {
+	if coefficients < 2 || nodes < 4 {
+		return nil, input.Errorf("the nozzle needs at least 2 spline coefficients and 4 nodes, not %d and %d", coefficients, nodes)
+	}
+	m := newModel(nodes, coefficients)
 	p := &Problem{
 		comm: c, model: m, states: evenPart(c, m.numStates()), constraints: evenPart(c, 2*nodes),
 		in: make([]float64, len(m.x)), out: make([]float64, len(m.x)), rows: make([]float64, m.numStates()),
