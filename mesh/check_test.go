@@ -1,0 +1,98 @@
+package mesh
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/lnks-solver/lnks/dist"
+)
+
+// A record is a tetrahedron with all that belongs to it, free of local numbering.
+type record struct {
+	IDs    [4]int64
+	Points [4][3]float64
+	Label  int32
+	// Outer and Inner hold each side's label plus one, or 0 if it is not listed.
+	Outer, Inner [4]int32
+}
+
+// gather returns the whole mesh in an order that does not depend on the partition.
+func gather(m *Mesh) []record {
+	records := make([]record, len(m.Tets))
+	for t, tet := range m.Tets {
+		records[t] = record{Points: m.corners(tet), Label: m.TetLabels[t]}
+		for k, v := range tet {
+			records[t].IDs[k] = m.IDs[v]
+		}
+	}
+	for _, f := range m.Faces {
+		records[f.Tet].Outer[f.Side] += f.Label + 1
+	}
+	for _, f := range m.Interior {
+		records[f.Tet].Inner[f.Side] += f.Label + 1
+	}
+	records = slices.Clone(dist.Allgather(m.Comm, records))
+	slices.SortFunc(records, func(a, b record) int { return slices.Compare(a.IDs[:], b.IDs[:]) })
+	return records
+}
+
+func (r record) side(s int) [3]int64 {
+	v := SideVertices[s]
+	ids := [3]int64{r.IDs[v[0]], r.IDs[v[1]], r.IDs[v[2]]}
+	slices.Sort(ids[:])
+	return ids
+}
+
+// checkMesh holds a mesh to all that [Mesh] promises, by plain maps, and returns its records.
+func checkMesh(t *testing.T, m *Mesh) []record {
+	t.Helper()
+	used := map[int64]bool{}
+	for _, tet := range m.Tets {
+		for _, v := range tet {
+			used[m.IDs[v]] = true
+		}
+	}
+	if len(used) != len(m.Points) || len(m.IDs) != len(m.Points) {
+		t.Fatalf("%d points and %d IDs for %d vertices in use", len(m.Points), len(m.IDs), len(used))
+	}
+	records := gather(m)
+	if m.Comm.Rank() != 0 {
+		return records
+	}
+	places, sides := map[int64][3]float64{}, map[[3]int64]int{}
+	for _, r := range records {
+		if signedVolume(r.Points) <= 0 {
+			t.Fatalf("tetrahedron %v is not positive", r.IDs)
+		}
+		for k, id := range r.IDs {
+			if p, seen := places[id]; seen && p != r.Points[k] || id < 0 || id >= m.Vertices {
+				t.Fatalf("vertex %d of %d is at %v and %v", id, m.Vertices, p, r.Points[k])
+			}
+			places[id] = r.Points[k]
+			sides[r.side(k)]++
+		}
+	}
+	if int64(len(places)) != m.Vertices {
+		t.Fatalf("%d of %d vertices are used", len(places), m.Vertices)
+	}
+	for _, r := range records {
+		for s := range 4 {
+			if n := sides[r.side(s)]; n > 2 || (n == 1) != (r.Outer[s] > 0) || n == 1 && r.Inner[s] > 0 {
+				t.Fatalf("face %v has %d tetrahedra, but is marked %d and %d", r.side(s), n, r.Outer[s], r.Inner[s])
+			}
+		}
+	}
+	return records
+}
+
+// serial returns what make returns on one rank.
+func serial[T any](t testing.TB, make func(c *dist.Comm) (T, error)) (result T) {
+	t.Helper()
+	if err := dist.Local(1, func(c *dist.Comm) (err error) { result, err = make(c); return err }); err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func near(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance*math.Abs(b) }

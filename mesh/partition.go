@@ -1,0 +1,130 @@
+package mesh
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/lnks-solver/lnks/dist"
+)
+
+// Partition returns the mesh with its tetrahedra spread evenly over the ranks, by
+// recursive coordinate bisection of their centroids. Which rank gets a tetrahedron
+// does not depend on where it was. On one rank the result is m itself. Collective.
+func (m *Mesh) Partition() *Mesh {
+	if m.Comm.Size() == 1 {
+		return m
+	}
+	centres := make([][3]float64, len(m.Tets))
+	for t, tet := range m.Tets {
+		centres[t] = centroid(m.corners(tet))
+	}
+	return m.migrate(bisect(m.Comm, centres))
+}
+
+// bisect returns a rank for each point. All the cuts of one level of the recursion
+// are found together, and no point moves meanwhile.
+func bisect(c *dist.Comm, points [][3]float64) []int32 {
+	part := make([]int32, len(points))
+	keys := make([]uint64, len(points))
+	shares := []int{c.Size()} // how many ranks each part is meant for
+	for len(shares) < c.Size() {
+		sortKeys(c, keys, points, part, len(shares))
+		cuts := findCuts(c, keys, part, shares)
+		var halves []int
+		lower := make([]int32, len(shares))
+		for p, ranks := range shares {
+			lower[p] = int32(len(halves))
+			if halves = append(halves, (ranks+1)/2); ranks > 1 {
+				halves = append(halves, ranks/2)
+			}
+		}
+		for i, p := range part {
+			if part[i] = lower[p]; shares[p] > 1 && keys[i] >= cuts[p] {
+				part[i]++
+			}
+		}
+		shares = halves
+	}
+	return part
+}
+
+// A key holds a point's place along its part's longest axis, then along the others to break ties.
+const keyBits = 60
+
+var axisBits = [3]int{28, 16, 16}
+
+func sortKeys(c *dist.Comm, keys []uint64, points [][3]float64, part []int32, parts int) {
+	// Each part's box: its lower corner, and its upper corner negated, so that one reduction serves.
+	boxes := slices.Repeat([]float64{math.Inf(1)}, 6*parts)
+	for i := range points {
+		box := boxes[6*part[i]:][:6]
+		for k, x := range &points[i] {
+			if x < box[k] {
+				box[k] = x
+			}
+			if -x < box[3+k] {
+				box[3+k] = -x
+			}
+		}
+	}
+	c.Allreduce(dist.Min, boxes)
+	type frame struct {
+		axes   [3]int
+		length float64
+	}
+	frames := make([]frame, parts)
+	for p := range frames {
+		extent := func(k int) float64 { return -boxes[6*p+3+k] - boxes[6*p+k] }
+		axes := [3]int{0, 1, 2}
+		slices.SortStableFunc(axes[:], func(a, b int) int { return cmp.Compare(extent(b), extent(a)) })
+		frames[p] = frame{axes, max(extent(axes[0]), math.SmallestNonzeroFloat64)}
+	}
+	for i, p := range part {
+		var key uint64
+		for k, axis := range &frames[p].axes {
+			fraction := (points[i][axis] - boxes[6*int(p)+axis]) / frames[p].length
+			key = key<<axisBits[k] | uint64(int64(fraction*float64(int64(1)<<axisBits[k]-1)))
+		}
+		keys[i] = key
+	}
+}
+
+// findCuts returns for each part the key below which lies the share of its lower
+// ⌈ranks/2⌉ ranks. It is a radix selection: each reduction fixes one digit of every cut.
+func findCuts(c *dist.Comm, keys []uint64, part []int32, shares []int) []uint64 {
+	const digitBits = 6
+	const digits = 1 << digitBits
+	cuts := make([]uint64, len(shares))
+	wanted := make([]int64, len(shares)) // how many undecided points belong below the cut
+	counts := make([]int64, digits*len(shares))
+	undecided := make([]int32, len(keys))
+	for i := range undecided {
+		undecided[i] = int32(i)
+	}
+	for shift := keyBits - digitBits; shift >= 0; shift -= digitBits {
+		clear(counts)
+		for _, i := range undecided {
+			counts[digits*int(part[i])+int(keys[i]>>shift%digits)]++
+		}
+		c.AllreduceInts(dist.Sum, counts)
+		for p, ranks := range shares {
+			histogram := counts[digits*p:][:digits]
+			if shift == keyBits-digitBits {
+				for _, n := range histogram {
+					wanted[p] += n
+				}
+				wanted[p] = wanted[p] * int64((ranks+1)/2) / int64(ranks)
+			}
+			for digit := 0; digit < digits-1 && wanted[p] > 0 && histogram[digit] <= wanted[p]; digit++ {
+				wanted[p] -= histogram[digit]
+				cuts[p] += 1 << shift
+			}
+		}
+		if slices.Max(wanted) == 0 {
+			break
+		}
+		undecided = slices.DeleteFunc(undecided, func(i int32) bool { return keys[i]>>shift != cuts[part[i]]>>shift })
+	}
+	return cuts
+}
