@@ -142,6 +142,8 @@ func (j *Job) Finish(result opt.Result) (Outcome, error) {
 		Seconds:   c.Reduce(dist.Max, j.elapsed().Seconds()),
 		PeakBytes: PeakBytes(c),
 		Restarted: j.resume,
+
+		Oversubscribed: c.Oversubscribed(),
 	}
 	if j.flags.Profile {
 		o.Profile = gatherProfile(c, counts)

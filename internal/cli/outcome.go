@@ -12,17 +12,18 @@ import (
 
 // Outcome is the part of a [Result] that all optimising commands have. Embed it.
 type Outcome struct {
-	Version    int        `json:"version"`
-	Converged  bool       `json:"converged"`
-	Status     opt.Status `json:"status"`
-	Message    string     `json:"message,omitempty"`
-	Ranks      int        `json:"ranks"`
-	Transport  string     `json:"transport"`
-	Seconds    float64    `json:"seconds"`
-	PeakBytes  int64      `json:"peak_bytes"`
-	Restarted  bool       `json:"restarted"`
-	Checkpoint string     `json:"checkpoint,omitempty"`
-	Profile    Profile    `json:"profile,omitempty"` // on rank 0
+	Version        int        `json:"version"`
+	Converged      bool       `json:"converged"`
+	Status         opt.Status `json:"status"`
+	Message        string     `json:"message,omitempty"`
+	Ranks          int        `json:"ranks"`
+	Transport      string     `json:"transport"`
+	Oversubscribed bool       `json:"oversubscribed"`
+	Seconds        float64    `json:"seconds"`
+	PeakBytes      int64      `json:"peak_bytes"`
+	Restarted      bool       `json:"restarted"`
+	Checkpoint     string     `json:"checkpoint,omitempty"`
+	Profile        Profile    `json:"profile,omitempty"` // on rank 0
 }
 
 // ExitStatus implements [Result].
@@ -38,7 +39,11 @@ func (o Outcome) ExitStatus() int {
 
 // Summarise implements [Result]. A command writes its own rows first.
 func (o Outcome) Summarise(w io.Writer) {
-	Row(w, "time", "%.2f s on %s, %s", o.Seconds, DescribeRanks(o.Ranks, o.Transport), Bytes(o.PeakBytes))
+	ranks := DescribeRanks(o.Ranks, o.Transport)
+	if o.Oversubscribed {
+		ranks += " (oversubscribed)"
+	}
+	Row(w, "time", "%.2f s on %s, %s", o.Seconds, ranks, Bytes(o.PeakBytes))
 	if o.Message == "" {
 		Row(w, "status", "%s", o.Status)
 	} else {

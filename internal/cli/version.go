@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/simd"
 )
 
@@ -18,8 +19,8 @@ type version struct {
 	MPI     string   `json:"mpi"`
 }
 
-func newVersion(name, _ string) version {
-	return version{name, Release(), runtime.Version() + " " + runtime.GOOS + "/" + runtime.GOARCH, simd.Chosen(), "none"}
+func newVersion(name, library string) version {
+	return version{name, Release(), runtime.Version() + " " + runtime.GOOS + "/" + runtime.GOARCH, simd.Chosen(), dist.DescribeMPI(library)}
 }
 
 // Release returns the version of the module that the program was built from.
