@@ -1,0 +1,187 @@
+package casefile
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/stokes"
+)
+
+// ungrouped is the name, and 0 the number, of the faces that are in no group.
+const ungrouped = "default"
+
+// Case returns the problem that the file states on a mesh. It refuses unknown
+// groups, and boundary faces without a condition. Collective.
+func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
+	c := f.scalars
+	c.BodyForce, c.Target = f.field(f.bodyForce), f.field(f.target)
+	faces := facesByLabel(m)
+	err := f.bindBoundaries(&c, m, faces)
+	if err == nil {
+		err = checkCovered(c, m, faces)
+	}
+	if err == nil && f.force != nil {
+		c.Force, err = f.bindForce(m)
+	}
+	if err != nil {
+		return stokes.Case{}, f.locate(err)
+	}
+	return c, nil
+}
+
+// NotFinite names the first formula that was not finite where this rank
+// evaluated it, and the point. It explains why a problem was refused.
+func (f *File) NotFinite() error { return f.notFinite }
+
+func (f *File) field(v *vector) stokes.Field {
+	if v == nil {
+		return nil
+	}
+	return func(x [3]float64) (value [3]float64) {
+		for i, component := range v.formulas {
+			if value[i] = component.At(x); !v.allows(value[i]) && f.notFinite == nil {
+				n := v.nodes[i]
+				f.notFinite = f.locate(n.errorf("the formula %.60q in %s is not finite: it is %g at x = %.6g, y = %.6g, z = %.6g",
+					n.text, n.path, value[i], x[0], x[1], x[2]))
+			}
+		}
+		return value
+	}
+}
+
+// facesByLabel counts the boundary faces on all ranks.
+func facesByLabel(m *mesh.Mesh) []int64 {
+	counts := make([]int64, len(m.Labels))
+	for _, face := range m.Faces {
+		counts[face.Label]++
+	}
+	m.Comm.AllreduceInts(dist.Sum, counts)
+	return counts
+}
+
+// inGroup reports whether elements with these tags are in a group, or, for 0, in none.
+func inGroup(tags []int, tag int) bool {
+	return slices.Contains(tags, tag) || tag == 0 && len(tags) == 0
+}
+
+func facesInGroup(m *mesh.Mesh, faces []int64, tag int) (total int64) {
+	for label, tags := range m.Labels {
+		if inGroup(tags, tag) {
+			total += faces[label]
+		}
+	}
+	return total
+}
+
+func (f *File) bindBoundaries(c *stokes.Case, m *mesh.Mesh, faces []int64) error {
+	c.Boundaries = map[int]stokes.Condition{}
+	givenBy := map[int]*node{}
+	for _, b := range f.boundaries {
+		tags := findGroups(m.Surfaces, b.key)
+		if b.key == "0" || tags == nil && fold(b.key) == ungrouped {
+			tags = []int{0}
+		}
+		if tags == nil {
+			return b.errorf("the mesh has no physical surface %q: %s", b.key, suggestGroup(b.key, m.Surfaces, ungrouped))
+		}
+		condition := stokes.Condition{Kind: b.kind, Value: f.field(b.value), Lower: f.field(b.lower), Upper: f.field(b.upper)}
+		var covered int64
+		for _, tag := range tags {
+			if first := givenBy[tag]; first != nil {
+				return b.errorf("[%s] names the same surface as [%s] on line %d", b.path, first.path, first.line)
+			}
+			givenBy[tag] = b.node
+			count := facesInGroup(m, faces, tag)
+			covered += count
+			if count > 0 && tag == 0 {
+				c.Default = &condition
+			} else if count > 0 {
+				c.Boundaries[tag] = condition
+			}
+		}
+		switch {
+		case covered > 0 || tags[0] == 0:
+		case b.kind == stokes.Wall || b.kind == stokes.Outflow:
+			f.warn(b.node, "[%s] has no effect: that surface has no face on the boundary of the mesh", b.path)
+		default:
+			return b.errorf("[%s] cannot be met: that surface has no face on the boundary of the mesh", b.path)
+		}
+	}
+	return nil
+}
+
+// checkCovered refuses boundary faces without a condition, and names the tables that would give one.
+func checkCovered(c stokes.Case, m *mesh.Mesh, faces []int64) error {
+	var bare int64
+	var missing []string
+	for label, tags := range m.Labels {
+		covered := slices.ContainsFunc(tags, func(tag int) bool { return c.Boundaries[tag].Kind != "" })
+		if faces[label] == 0 || covered || len(tags) == 0 && c.Default != nil {
+			continue
+		}
+		bare += faces[label]
+		table := tableName(m.Surfaces, 0) + " (for the faces in no group)"
+		if len(tags) > 0 {
+			table = tableName(m.Surfaces, tags[0])
+		}
+		if !slices.Contains(missing, table) {
+			missing = append(missing, table)
+		}
+	}
+	if bare == 0 {
+		return nil
+	}
+	return fmt.Errorf("%d boundary faces have no condition: add %s", bare, strings.Join(missing, ", "))
+}
+
+func (f *File) bindForce(m *mesh.Mesh) (*stokes.ForceControl, error) {
+	force := &stokes.ForceControl{Lower: f.field(f.force.lower), Upper: f.field(f.force.upper)}
+	for _, volume := range f.force.volumes {
+		tags := findGroups(m.Volumes, volume.text)
+		if tags == nil {
+			return nil, volume.errorf("the mesh has no physical volume %q: %s", volume.text, suggestGroup(volume.text, m.Volumes))
+		}
+		force.Volumes = append(force.Volumes, tags...)
+	}
+	return force, nil
+}
+
+// findGroups returns the tags of the groups with this number, or else with exactly
+// this name, or else with this name in another letter case or form of its accents.
+func findGroups(groups []mesh.Group, name string) []int {
+	loosely := func(s string) string { return norm.NFC.String(strings.ToLower(strings.TrimSpace(s))) }
+	for _, matches := range []func(mesh.Group) bool{
+		func(g mesh.Group) bool { return strconv.Itoa(g.Tag) == name },
+		func(g mesh.Group) bool { return g.Name == name },
+		func(g mesh.Group) bool { return loosely(g.Name) == loosely(name) },
+	} {
+		var tags []int
+		for _, g := range groups {
+			if matches(g) && loosely(name) != "" {
+				tags = append(tags, g.Tag)
+			}
+		}
+		if tags != nil {
+			return tags
+		}
+	}
+	return nil
+}
+
+func suggestGroup(name string, groups []mesh.Group, more ...string) string {
+	var valid []string
+	for _, g := range groups {
+		if g.Name == "" {
+			g.Name = strconv.Itoa(g.Tag)
+		}
+		valid = append(valid, g.Name)
+	}
+	return input.Suggest(name, append(valid, more...))
+}
