@@ -1,0 +1,92 @@
+package lnks
+
+import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/opt"
+)
+
+// continuation is the place in an [opt.Continuable] family of problems.
+type continuation struct {
+	t       float64 // of the present problem; 1 is the stated one
+	stages  int     // attempts on the way, failed ones included
+	reached float64 // the last t that was solved
+}
+
+func (s *solver) resumeContinuation(memory map[string]float64) {
+	family, ok := s.full.Problem.(opt.Continuable)
+	if t, known := memory[continuationKey]; ok && known && t >= 0 && t < 1 {
+		s.continuation.t = t
+		family.Continue(t)
+	}
+}
+
+// solveNonlinear attacks the stated problem directly, and turns to continuation
+// if that runs into trouble.
+func (s *solver) solveNonlinear() opt.Status {
+	family, ok := s.full.Problem.(opt.Continuable)
+	if !ok {
+		return s.descend(s.target(), false)
+	}
+	from, t := slices.Clone(s.at.z), s.continuation.t
+	if t == 1 {
+		status := s.descend(s.target(), true)
+		if status != opt.Stalled || s.at.norm < 1e-6*s.reference { // so near, only rounding can be the cause
+			return status
+		}
+		t = 0
+	}
+	status := s.follow(family, from, t)
+	if s.continuation.t < 1 {
+		family.Continue(1) // the result's measures are those of the stated problem
+		s.returnToAccepted()
+	}
+	return status
+}
+
+// follow solves the problem for t from the point z, and then ever harder ones,
+// each from the solution of the last. It lengthens the stride after a success,
+// and shortens it after a failure.
+func (s *solver) follow(family opt.Continuable, z []float64, t float64) opt.Status {
+	const shortestStride = 1.0 / 200
+	c := &s.continuation
+	s.design.forget()
+	if status := s.solveStage(family, z, t, false); status != opt.Converged {
+		return status
+	}
+	c.reached = t
+	copy(z, s.at.z)
+	for stride := (1 - t) / 2; stride >= shortestStride; {
+		next := min(c.reached+stride, 1)
+		switch status := s.solveStage(family, z, next, true); {
+		case status == opt.Stalled:
+			stride = (next - c.reached) / 2
+		case status != opt.Converged || next == 1:
+			return status
+		default:
+			c.reached, stride = next, 1.5*stride
+			copy(z, s.at.z)
+		}
+	}
+	// The trouble does not shrink with the stride, so patience is all that is left.
+	return s.solveStage(family, z, 1, false)
+}
+
+// solveStage solves the problem for t from z: roughly, unless it is the stated one.
+func (s *solver) solveStage(family opt.Continuable, z []float64, t float64, impatient bool) opt.Status {
+	const reduction = 1e-2
+	s.continuation.t = t
+	s.continuation.stages++
+	s.log.cause = ""
+	family.Continue(t)
+	copy(s.at.z, z)
+	if err := s.visit(s.at); err != nil {
+		s.log.cause = "the problem is not defined at the start of a stage: " + err.Error()
+		return opt.Stalled
+	}
+	target := s.target()
+	if t < 1 {
+		target = max(target, reduction*s.at.norm)
+	}
+	return s.descend(target, impatient)
+}

@@ -1,0 +1,100 @@
+package lnks
+
+import (
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/quasi"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// designHessian applies B_z⁻¹, the approximate inverse of the reduced Hessian:
+// L-BFGS updates of a first approximation.
+type designHessian struct {
+	*quasi.InverseLBFGS
+	solver  *solver
+	initial krylov.Func
+	schur   *schur // with approximate solves; made on demand
+
+	// The anchor is the point at which the next pair starts.
+	anchored                     bool
+	anchorDesign, anchorResidual []float64
+	anchorDoubt                  float64
+	residual                     []float64
+}
+
+func newDesignHessian(s *solver) *designHessian {
+	b := &designHessian{
+		solver: s, initial: func(dst, x []float64) { copy(dst, x) },
+		anchorDesign: s.newDesign(), anchorResidual: s.newDesign(), residual: s.newDesign(),
+	}
+	if s.settings.Design == FromProblem {
+		b.initial = s.full.PreconditionDesign
+	}
+	current := krylov.Func(func(dst, x []float64) { b.initial(dst, x) })
+	b.InverseLBFGS = quasi.NewInverseLBFGS(s.comm, len(b.residual), max(s.settings.Pairs, 0), current)
+	return b
+}
+
+func (b *designHessian) approximate() *schur {
+	if b.schur == nil {
+		b.schur = b.solver.approximateSchur(true)
+	}
+	return b.schur
+}
+
+// prepare fits the first approximation to the accepted point.
+func (b *designHessian) prepare() {
+	s := b.solver
+	if s.settings.Design != TwoStep {
+		return
+	}
+	defer s.comm.Enter("reduced Hessian bounds").Leave()
+	const lanczosSteps, margin, widest = 15, 1.1, 1e-4
+	hessian := krylov.Func(b.approximate().reducedHessian)
+	vec.NewLayout(s.comm, len(b.residual)).FillNoise(b.residual, 1)
+	least, greatest := krylov.Extremes(s.comm, hessian, nil, b.residual, lanczosSteps)
+	if !(greatest > 0) {
+		b.initial = func(dst, x []float64) { copy(dst, x) }
+		return
+	}
+	least = max(least, widest*greatest)
+	b.initial = precond.NewTwoStep(hessian, nil, len(b.residual), s.settings.TwoSteps, least, margin*greatest).Apply
+}
+
+// estimate learns from the accepted point, at which neither the state nor the
+// adjoint equation holds. Approximate solves correct the design residual for
+// that, and the size of the correction measures the doubt that remains.
+func (b *designHessian) estimate() {
+	s := b.solver
+	if s.settings.Pairs < 0 || s.settings.Step == FullSpace && s.settings.KKT == Unpreconditioned {
+		return
+	}
+	b.approximate().condense(b.residual, s.step, s.at.residual)
+	vec.Sum(s.spare, 1, b.residual, -1, s.designOf(s.at.residual))
+	b.learn(b.residual, vec.Norm(s.comm, s.spare))
+}
+
+// learn takes in the negative reduced gradient at the accepted point. It returns
+// true if the reduced objective did not bend upwards since the anchor.
+func (b *designHessian) learn(residual []float64, doubt float64) (flat bool) {
+	s := b.solver
+	design := s.designOf(s.at.z)
+	if b.anchored {
+		step, change := b.anchorDesign, b.anchorResidual
+		vec.Sum(step, 1, design, -1, step)
+		vec.Axpy(change, -1, residual)
+		if doubt+b.anchorDoubt <= vec.Norm(s.comm, change) && vec.Norm(s.comm, step) > 0 {
+			flat = !b.Update(step, change) && vec.Dot(s.comm, step, change) <= 0
+		}
+	}
+	copy(b.anchorDesign, design)
+	copy(b.anchorResidual, residual)
+	b.anchored, b.anchorDoubt = true, doubt
+	return flat
+}
+
+// forget drops what was learnt.
+func (b *designHessian) forget() {
+	b.Reset()
+	b.anchored = false
+}

@@ -1,0 +1,109 @@
+package lnks
+
+import (
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// A newtonSolver solves the KKT system at the accepted point for the solver's step.
+type newtonSolver interface {
+	// solve reduces the system's residual to the target, from the present step if
+	// refine is set. It tells watch of each iteration's residual, and stops if that
+	// returns true. The result's residual is absolute.
+	solve(target float64, refine bool, watch func(residual float64) bool) krylov.Result
+	// update makes the step current inside watch.
+	update()
+}
+
+func newNewtonSolver(s *solver) newtonSolver {
+	switch s.settings.Step {
+	case FullSpace:
+		f := &fullSpaceSolver{solver: s, method: new(krylov.QMR), preconditioner: s.kktPreconditioner()}
+		if s.settings.GMRESRestart > 0 {
+			f.method = &krylov.GMRES{Restart: s.settings.GMRESRestart, Flexible: true}
+		}
+		return f
+	case NewtonRSQP:
+		return &reducedSolver{schur: s.exactSchur(true), rhs: s.newDesign()}
+	default:
+		return nil
+	}
+}
+
+// fullSpaceSolver iterates on the whole KKT system.
+type fullSpaceSolver struct {
+	*solver
+	method         krylov.Solver
+	preconditioner krylov.Operator
+}
+
+func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64) bool) krylov.Result {
+	result := f.method.Solve(f.comm, f.step, krylov.Func(f.kkt), f.preconditioner, f.at.residual, krylov.Settings{
+		Tolerance: target / f.at.norm, MaxIterations: f.settings.MaxKrylovIterations, Guess: refine,
+		Monitor: func(_ int, residual float64) bool { return watch(residual * f.at.norm) },
+	})
+	result.Residual *= f.at.norm
+	return result
+}
+
+func (f *fullSpaceSolver) update() { f.method.Update() }
+
+// kkt multiplies by the KKT matrix at the accepted point.
+func (s *solver) kkt(dst, x []float64) { s.full.KKT(dst, x, s.adjointOf(s.at.z)) }
+
+// reducedSolver eliminates state and adjoint exactly and iterates on the design
+// (Algorithm 2 of the paper). Only the design equation is left with a residual.
+type reducedSolver struct {
+	*schur
+	cg  krylov.CG
+	rhs []float64
+}
+
+func (r *reducedSolver) solve(target float64, refine bool, watch func(float64) bool) krylov.Result {
+	r.condense(r.rhs, r.step, r.at.residual)
+	norm := vec.Norm(r.comm, r.rhs)
+	result := r.cg.Solve(r.comm, r.designOf(r.step), krylov.Func(r.reducedHessian), r.design, r.rhs, krylov.Settings{
+		Tolerance: target / norm, MaxIterations: r.settings.MaxKrylovIterations, Guess: refine, Unverified: true,
+		Monitor: func(_ int, residual float64) bool { return watch(residual * norm) },
+	})
+	r.update()
+	result.Residual *= norm
+	return result
+}
+
+func (r *reducedSolver) update() { r.expand(r.step, r.at.residual) }
+
+// solveKKT computes the Newton step, with progress reports and checkpoints from
+// inside the iteration. It returns the status to stop with, or "".
+func (s *solver) solveKKT(target float64, refine bool) (krylov.Result, opt.Status) {
+	defer s.comm.Enter("KKT solve").Leave()
+	var status opt.Status
+	first, iterate := s.full.Counts.KrylovIterations, s.partialIterate
+	s.design.Scaled = false
+	result := s.newton.solve(target, refine, func(residual float64) bool {
+		s.full.Counts.KrylovIterations++
+		if !s.quadratic && s.comm.Any(s.ctx.Err() != nil) {
+			status = opt.Interrupted // the checkpoint waits until the partial step has been searched
+			return true
+		}
+		status = s.run.Step(opt.Progress{Counts: s.full.Counts, Inner: true, Optimality: residual / s.reference}, iterate)
+		return status != "" || s.stage.hopeless(s.full.Counts.KrylovIterations-first, residual/s.at.norm)
+	})
+	if !result.Converged() && status == "" {
+		s.log.noteKrylov(result, s.at.norm)
+	}
+	return result, status
+}
+
+// partialIterate is what a checkpoint inside a linear solve holds. Only for a
+// quadratic problem is an unfinished step safe to take without a line search.
+func (s *solver) partialIterate() *opt.Iterate {
+	if !s.quadratic {
+		return s.iterate(s.at.z)
+	}
+	s.newton.update()
+	z := s.blocks.New()
+	vec.Sum(z, 1, s.at.z, 1, s.step)
+	return s.iterate(z)
+}

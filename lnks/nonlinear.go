@@ -1,0 +1,182 @@
+package lnks
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// stage is the iteration on one member of a family of problems.
+type stage struct {
+	target float64 // of ‖∇L‖
+	// An impatient stage gives up early, because an easier problem is at hand.
+	impatient bool
+	trouble   int // grows with short steps, rejected steps and failed solves
+
+	best, previous float64 // ‖∇L‖: the least so far, and before the last step
+	idle           int     // steps in a row that changed nothing
+	penalty        float64 // ρ of the merit function
+	// After each rejected Newton step in a row, twice as many quasi-Newton steps follow.
+	rejections, detour int
+}
+
+// hopeless judges a linear solve by its iterations and relative residual.
+func (g *stage) hopeless(iterations int, residual float64) bool {
+	return g.impatient && iterations >= 500 && residual > 0.5
+}
+
+// descend takes steps until ‖∇L‖ is down to the target.
+func (s *solver) descend(target float64, impatient bool) opt.Status {
+	const tolerableTrouble = 3
+	s.stage = stage{target: target, impatient: impatient, best: s.at.norm}
+	s.quasiNewton.restart()
+	s.design.anchored = false
+	for {
+		if status := s.check(target); status != "" {
+			return status
+		}
+		if impatient && s.stage.trouble > tolerableTrouble {
+			return opt.Stalled
+		}
+		before := *s.at
+		if status := s.advance(); status != "" {
+			return status
+		}
+		s.full.Counts.Iterations++
+		if status := s.review(before); status != "" {
+			return status
+		}
+	}
+}
+
+// advance takes one step, and returns the status to stop with, or "".
+func (s *solver) advance() opt.Status {
+	g := &s.stage
+	if s.settings.Step != QuasiNewtonRSQP && g.detour == 0 {
+		switch moved, status := s.newtonStep(); {
+		case status == opt.Interrupted:
+			return s.check(-1) // writes the checkpoint
+		case status != "":
+			return status
+		case moved:
+			g.rejections = 0
+			s.quasiNewton.restart()
+			return ""
+		}
+		s.log.rejectedSteps++
+		g.trouble += 2
+		g.detour = 1 << min(g.rejections, 4)
+		g.rejections++
+	}
+	g.detour = max(g.detour-1, 0)
+	if !s.quasiNewtonStep() {
+		s.log.cause = "no step lowers the merit function"
+		return opt.Stalled
+	}
+	return ""
+}
+
+// review notices a run that has no end: one that falls for ever, or has come to rest.
+func (s *solver) review(before point) opt.Status {
+	g, at := &s.stage, s.at
+	size := vec.Norm(s.comm, s.primal(at.z))
+	if at.objective < s.floor && at.feasibility <= s.target()*max(1, size) {
+		s.log.cause = "the objective falls without limit"
+		return opt.Unbounded
+	}
+	resting := math.Abs(at.objective-before.objective) <= 1e-12*math.Abs(at.objective) ||
+		vec.Norm(s.comm, s.primal(s.step)) <= 1e-12*size
+	if g.idle++; at.norm < 0.9*g.best || !resting {
+		g.idle = 0
+	}
+	g.best, g.previous = min(g.best, at.norm), before.norm
+	patience := 4
+	if s.settings.Step == QuasiNewtonRSQP {
+		patience = 100
+	}
+	if g.idle > patience && at.norm > g.target {
+		s.log.cause = "the steps are lost in rounding errors"
+		return opt.Stalled
+	}
+	return ""
+}
+
+// linearTarget returns the residual to which the next Newton system is solved:
+// η·‖∇L‖, with Eisenstat and Walker's second forcing term η, which makes the
+// convergence superlinear. Every solve starts slowly, so η is never large, and
+// a solve that would end just short of the stage's target goes all the way.
+func (s *solver) linearTarget() float64 {
+	const loosest = 0.02
+	forcing := loosest
+	if g := &s.stage; g.previous > 0 {
+		forcing = min(loosest, 0.9*math.Pow(s.at.norm/g.previous, 1.5))
+	}
+	if target := forcing * s.at.norm; target > 5*s.stage.target {
+		return target
+	}
+	return 0.5 * s.stage.target
+}
+
+// newtonStep tries an inexact Newton step.
+func (s *solver) newtonStep() (moved bool, status opt.Status) {
+	const refinements = 2
+	s.design.prepare()
+	s.design.estimate()
+	target := s.linearTarget()
+	for attempt := 0; ; attempt++ {
+		result, status := s.solveKKT(target, attempt > 0)
+		if status == opt.Failed || !finite(result.Residual) || s.bendsDown() {
+			return false, status
+		}
+		if result.Residual > s.at.norm/2 {
+			s.stage.trouble++
+		}
+		m, accurate := s.newtonMerit()
+		// If the step is too inexact for the merit function, shortening it is no cure.
+		refine := !accurate && result.Converged() && attempt < refinements && status == ""
+		shortest := 1e-3
+		if refine {
+			shortest = 1
+		}
+		if length := s.search(m, shortest); length > 0 {
+			s.noteLength(length)
+			return true, status
+		}
+		if !refine {
+			return false, status
+		}
+		target = result.Residual / 100
+	}
+}
+
+// newtonMerit returns the merit function for the Newton step, and whether its
+// quadratic model falls along the full step, as it would along an exact one.
+func (s *solver) newtonMerit() (m merit, accurate bool) {
+	product := s.spareTrial().residual
+	s.kkt(product, s.step)
+	_, pd, adjoint := s.split(s.step)
+	ap, r, forced := s.adjointOf(product), s.adjointOf(s.at.residual), s.exact().u
+	s.full.Jacobian(forced, nil, pd)
+	var dots [6]float64
+	vec.Dots(s.comm, dots[:], vec.Pair{s.at.residual, s.step}, vec.Pair{s.step, product},
+		vec.Pair{adjoint, ap}, vec.Pair{r, ap}, vec.Pair{ap, ap}, vec.Pair{forced, forced})
+	slope, pKp, gain := -dots[0], dots[1], dots[3] // gain = −RᵀA·p is ‖R‖² for an exact step
+	curvature, rr := math.Abs(pKp-2*dots[2]), s.at.feasibility*s.at.feasibility
+
+	// ρ is at least so large that a step fails if it leaves as much residual as it
+	// was to remove, and then so large that the slope is below −½|pᵀW·p|.
+	penalty := s.stage.penalty / 10
+	if size := rr + dots[5]; size > 0 {
+		penalty = max(penalty, (curvature+math.Abs(dots[2]))/size)
+	}
+	if gain > rr/10 {
+		penalty = max(penalty, (2*slope+curvature)/gain)
+	}
+	if penalty == 0 {
+		penalty = 1
+	}
+	s.stage.penalty = penalty
+	m = merit{lagrangian: 1, penalty: penalty, lagrangianSlope: slope, slope: slope - penalty*gain, orResidual: true}
+	return m, m.slope < 0 && m.slope+(pKp+penalty*dots[4])/2 <= m.slope/10
+}

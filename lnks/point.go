@@ -1,0 +1,81 @@
+package lnks
+
+import (
+	"errors"
+	"math"
+
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// space is the problem on KKT vectors, which hold state, design and adjoint.
+type space struct {
+	full   *opt.Full
+	blocks vec.Blocks
+	spare  []float64 // a design
+}
+
+func newSpace(f *opt.Full) space {
+	n := f.Sizes()
+	return space{f, vec.Blocks{n.States, n.Designs, n.States}, make([]float64, n.Designs)}
+}
+
+func (s *space) split(z []float64) (state, design, adjoint []float64) {
+	return s.blocks.Part(z, 0), s.blocks.Part(z, 1), s.blocks.Part(z, 2)
+}
+
+// primal returns the state and design of z as one vector.
+func (s *space) primal(z []float64) []float64 { return z[:s.blocks[:2].Len()] }
+
+func (s *space) designOf(z []float64) []float64  { return s.blocks.Part(z, 1) }
+func (s *space) adjointOf(z []float64) []float64 { return s.blocks.Part(z, 2) }
+func (s *space) newState() []float64             { return make([]float64, s.blocks[0]) }
+func (s *space) newDesign() []float64            { return make([]float64, s.blocks[1]) }
+
+// point is a KKT vector with the values there.
+type point struct {
+	z        []float64
+	residual []float64 // −∇L, the right-hand side of the Newton step
+
+	objective, lagrangian float64
+	// The norms of the residual: in state and design, in the adjoint, and in all.
+	optimality, feasibility, norm float64
+}
+
+func (s *space) newPoint() *point { return &point{z: s.blocks.New(), residual: s.blocks.New()} }
+
+var errNotFinite = errors.New("the objective, the residual or a derivative is not finite")
+
+// visit makes p the problem's current point and evaluates it.
+func (s *space) visit(p *point) error {
+	u, d, _ := s.split(p.z)
+	if err := s.full.MoveTo(u, d); err != nil {
+		return err
+	}
+	return s.evaluate(p)
+}
+
+// evaluate fills in p, whose state and design are current.
+func (s *space) evaluate(p *point) error {
+	adjoint := s.adjointOf(p.z)
+	ru, rd, rc := s.split(p.residual)
+	s.full.Gradient(ru, rd)
+	s.full.JacobianT(rc, s.spare, adjoint) // rc is free until the residual
+	vec.Sum(ru, -1, ru, -1, rc)
+	vec.Sum(rd, -1, rd, -1, s.spare)
+	s.full.Residual(rc)
+	vec.Scale(rc, -1, rc)
+
+	var dots [3]float64
+	primal := s.primal(p.residual)
+	vec.Dots(s.full.Comm(), dots[:], vec.Pair{primal, primal}, vec.Pair{rc, rc}, vec.Pair{adjoint, rc})
+	p.objective = s.full.Objective()
+	p.lagrangian = p.objective - dots[2]
+	p.optimality, p.feasibility, p.norm = math.Sqrt(dots[0]), math.Sqrt(dots[1]), math.Sqrt(dots[0]+dots[1])
+	if !finite(p.norm + p.lagrangian) {
+		return errNotFinite
+	}
+	return nil
+}
+
+func finite(v float64) bool { return v-v == 0 }

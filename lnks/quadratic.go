@@ -1,0 +1,58 @@
+package lnks
+
+import (
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// solveQuadratic takes one Newton step to the full tolerance, and another only
+// if rounding errors or inexact solves leave the residual above it.
+func (s *solver) solveQuadratic() opt.Status {
+	for {
+		if status := s.check(s.target()); status != "" {
+			return status
+		}
+		s.design.prepare()
+		before := s.at.norm
+		result, status := s.solveKKT(0.99*s.target(), false)
+		if status == "" && (result.Status == krylov.NegativeCurvature || s.bendsDown()) {
+			s.log.cause = "the reduced Hessian is not positive definite"
+			return opt.Unbounded
+		}
+		// An interrupted step is kept even if its residual has yet to fall: its checkpoint holds it.
+		if result.Residual < before || status != "" && finite(result.Residual) {
+			vec.Axpy(s.at.z, 1, s.step)
+			if err := s.visit(s.at); err != nil {
+				vec.Axpy(s.at.z, -1, s.step)
+				s.log.cause = "the problem is not defined at the Newton step: " + err.Error()
+				s.returnToAccepted()
+				return opt.Failed
+			}
+		}
+		if status != "" {
+			return status
+		}
+		s.full.Counts.Iterations++
+		switch {
+		case s.at.norm <= s.target():
+		case result.Status == krylov.IterationLimit:
+			return opt.IterationLimit
+		case s.at.norm > before/2:
+			return opt.Stalled
+		}
+	}
+}
+
+// bendsDown reports whether the reduced objective has negative curvature along
+// the step, which then leads to a saddle or a maximum. That takes an exact solve,
+// so it is asked only if the Lagrangian bends down along the whole step.
+func (s *solver) bendsDown() bool {
+	pu, pd, _ := s.split(s.step)
+	k := s.exact()
+	s.hessian(k.u, k.e, pu, pd)
+	if !(vec.Dot(s.comm, pu, k.u)+vec.Dot(s.comm, pd, k.e) < 0) {
+		return false
+	}
+	return k.reducedCurvature(pd) < 0
+}

@@ -1,0 +1,133 @@
+package lnks
+
+import (
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// schur is the block elimination of state and adjoint from the KKT system: the
+// reduced-space step. With exact solves and the exact reduced Hessian it inverts
+// the KKT matrix, and with approximations of either it is a symmetric preconditioner.
+type schur struct {
+	*solver
+	forward, adjoint func(dst, b []float64) // R_u⁻¹ and R_uᵀ⁻¹
+	secondOrder      bool                   // keep the terms with W
+
+	u, v, w []float64 // states, allocated on demand
+	d, e    []float64 // designs
+}
+
+// approximateSchur uses the problem's preconditioner for each solve.
+func (s *solver) approximateSchur(secondOrder bool) *schur {
+	return &schur{
+		solver: s, forward: s.full.Precondition, adjoint: s.full.PreconditionT, secondOrder: secondOrder,
+		u: s.newState(), d: s.newDesign(), e: s.newDesign(),
+	}
+}
+
+// exactSchur solves. A solve that falls short is noted and its outcome used,
+// since the true residual judges every step.
+func (s *solver) exactSchur(secondOrder bool) *schur {
+	exact := func(solve func(dst, b []float64, tolerance float64) error) func(dst, b []float64) {
+		return func(dst, b []float64) {
+			clear(dst)
+			s.noteSolve(solve(dst, b, s.settings.SolveTolerance))
+		}
+	}
+	k := s.approximateSchur(secondOrder)
+	k.forward, k.adjoint = exact(s.full.Solve), exact(s.full.SolveT)
+	return k
+}
+
+// kktPreconditioner returns the inverse of the chosen factorisation, or nil for none.
+func (s *solver) kktPreconditioner() krylov.Operator {
+	switch kind := s.settings.KKT; kind {
+	case P2Approximate, P4Approximate:
+		return s.approximateSchur(kind == P4Approximate)
+	case P2, P4:
+		return s.exactSchur(kind == P4)
+	default:
+		return nil
+	}
+}
+
+// Apply solves with the factorisation.
+func (k *schur) Apply(p, r []float64) {
+	k.condense(k.d, p, r)
+	k.design.Apply(k.designOf(p), k.d)
+	k.expand(p, r)
+}
+
+// condense sets the right-hand side of the design equation,
+//
+//	g = r_d − W_du·n − R_dᵀ·R_u⁻ᵀ·(r_u − W_uu·n),  n = R_u⁻¹·r_λ,
+//
+// and leaves the solution of the adjoint equation in p.
+func (k *schur) condense(g, p, r []float64) {
+	ru, rd, rc := k.split(r)
+	pu, _, adjoint := k.split(p)
+	if k.secondOrder {
+		k.forward(pu, rc)
+		k.hessian(k.u, k.e, pu, nil)
+		k.subtractFrom(k.u, ru)
+		k.subtractFrom(k.e, rd)
+		ru, rd = k.u, k.e
+	}
+	k.adjoint(adjoint, ru)
+	k.full.JacobianT(nil, g, adjoint)
+	k.subtractFrom(g, rd)
+}
+
+// expand completes p from its design part, after condense.
+func (k *schur) expand(p, r []float64) {
+	ru, _, rc := k.split(r)
+	pu, pd, adjoint := k.split(p)
+	k.full.Jacobian(k.u, nil, pd)
+	k.subtractFrom(k.u, rc)
+	k.forward(pu, k.u)
+	if k.secondOrder {
+		k.hessian(k.u, nil, pu, pd)
+		k.subtractFrom(k.u, ru)
+		k.adjoint(adjoint, k.u)
+	}
+}
+
+// reducedHessian sets dst = Zᵀ·W·Z·x, where Z = [−R_u⁻¹·R_d; I] spans the null space of the PDE.
+func (k *schur) reducedHessian(dst, x []float64) {
+	k.tangentHessian(x)
+	k.adjoint(k.w, k.u)
+	k.full.JacobianT(nil, dst, k.w)
+	k.subtractFrom(dst, k.e)
+}
+
+// reducedCurvature returns xᵀ·Zᵀ·W·Z·x, for one solve.
+func (k *schur) reducedCurvature(x []float64) float64 {
+	k.tangentHessian(x)
+	return vec.Dot(k.comm, k.v, k.u) + vec.Dot(k.comm, x, k.e)
+}
+
+// tangentHessian sets (v, x) = Z·x and (u, e) = W·Z·x.
+func (k *schur) tangentHessian(x []float64) {
+	if k.v == nil {
+		k.v, k.w = k.newState(), k.newState()
+	}
+	k.full.Jacobian(k.u, nil, x)
+	vec.Scale(k.u, -1, k.u)
+	k.forward(k.v, k.u)
+	k.hessian(k.u, k.e, k.v, x)
+}
+
+// hessian multiplies by W at the accepted point.
+func (s *solver) hessian(hu, hd, du, dd []float64) {
+	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1, Adjoint: s.adjointOf(s.at.z)})
+}
+
+// subtractFrom sets x = b − x.
+func (s *solver) subtractFrom(x, b []float64) {
+	b = b[:len(x)]
+	for i, v := range x {
+		x[i] = b[i] - v
+	}
+	s.comm.AddFlops(len(x))
+}
