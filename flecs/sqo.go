@@ -44,8 +44,11 @@ type sqo struct {
 	length  float64 // of a long step, in the trust region's norm
 	// progress is the KKT residual over its first value.
 	progress float64
-	// caution is at most 1, and tightens the subproblems after a poor step.
+	// caution is at most 1, and multiplies the tolerances of the subproblems.
 	caution float64
+	// stagnant counts the iterations since the residual last halved, to least.
+	stagnant int
+	least    float64
 	// failures counts the iterations in a row that found no step.
 	failures int
 
@@ -58,7 +61,7 @@ func minimize(ctx context.Context, p opt.Problem, s Settings, name string, newSt
 	if err != nil {
 		return opt.Result{}, err
 	}
-	o := &sqo{ctx: ctx, run: run, settings: s, problem: newScaled(run.Reduced), caution: 1}
+	o := &sqo{ctx: ctx, run: run, settings: s, problem: newScaled(run.Reduced), caution: 1, least: math.Inf(1)}
 	allocate(p.Sizes().Designs, &o.g, &o.p, &o.correction, &o.trial)
 	allocate(p.Sizes().Equalities, &o.c, &o.ap, &o.d)
 	system := o.problem.system()
@@ -169,6 +172,7 @@ func (o *sqo) limits() Limits {
 	if o.run.Memory[residualKey] <= 0 {
 		o.run.Memory[residualKey] = residual
 	}
+	o.watch(residual)
 	o.progress = min(1, residual/o.run.Memory[residualKey])
 	forcing := cmp.Or(max(o.settings.Forcing, 0), 0.1)
 	limits := Limits{Tolerance: max(1e-3, forcing*o.progress), MaxIterations: o.settings.Subspace}
@@ -181,6 +185,15 @@ func (o *sqo) limits() Limits {
 	}
 	limits.Continue = o.inside(residual)
 	return limits.withDefaults()
+}
+
+// watch tightens the subproblems while the residual stagnates, and relaxes them when it falls.
+func (o *sqo) watch(residual float64) {
+	if o.stagnant++; residual < o.least/2 {
+		o.least, o.stagnant, o.caution = residual, 0, min(1, 10*o.caution)
+	} else if o.stagnant%4 == 0 {
+		o.caution = max(o.caution/10, 1e-12)
+	}
 }
 
 // inside returns what follows a product: it reports progress, and cuts the
@@ -219,7 +232,20 @@ func (o *sqo) regroup() error {
 		o.radius = max(o.radius, 1e-3*o.length)
 		o.limitRadius()
 	}
-	return o.estimateMultipliers(1e-2 * o.caution)
+	return o.estimateMultipliers(o.multiplierForcing())
+}
+
+// multiplierForcing returns the tolerance for least-squares multipliers. Without
+// a preconditioner it is small, because the augmented system's residual shows an
+// error in them only times the Jacobian's least singular value.
+func (o *sqo) multiplierForcing() float64 {
+	switch {
+	case o.settings.Published:
+		return 1
+	case o.problem.nested != nil:
+		return 0.5 * o.caution
+	}
+	return 1e-3 * o.caution
 }
 
 // estimateMultipliers moves the multipliers to minimise the gradient of the

@@ -79,7 +79,7 @@ func (s *penaltySteps) advance(taken Step) error {
 		return err
 	}
 	if taken.Bounded || s.problem.dualNorm(s.g) > before {
-		return s.estimateMultipliers(0.1)
+		return s.estimateMultipliers(s.multiplierForcing())
 	}
 	return nil
 }
@@ -119,5 +119,5 @@ func (s *compositeSteps) advance(Step) error {
 	if err := s.gradient(); err != nil {
 		return err
 	}
-	return s.estimateMultipliers(s.solver.limits.Tolerance)
+	return s.estimateMultipliers(min(s.solver.limits.Tolerance, s.multiplierForcing()))
 }
