@@ -47,7 +47,7 @@ func (j *Job) OpenOutput(patterns ...string) error {
 }
 
 func (j *Job) claimFolder() error {
-	dir, earlier := j.flags.Out, j.earlierFiles()
+	dir, earlier := j.flags.Out, j.find(j.outputs)
 	j.resume = j.flags.Restart && slices.Contains(earlier, CheckpointFile)
 	_, unused := os.Stat(j.Path(lockFile))
 	switch {
@@ -74,10 +74,10 @@ func (j *Job) claimFolder() error {
 	return nil
 }
 
-// earlierFiles returns the names in the folder that this command would write.
-func (j *Job) earlierFiles() []string {
+// find returns the names in the output folder that match the patterns.
+func (j *Job) find(patterns []string) []string {
 	var names []string
-	for _, pattern := range j.outputs {
+	for _, pattern := range patterns {
 		found, _ := fs.Glob(os.DirFS(j.flags.Out), pattern) // the patterns are constants
 		names = append(names, found...)
 	}
@@ -105,13 +105,25 @@ func (j *Job) unwritable(err error) error {
 // beginOutput clears the way for a run that starts from the beginning, and opens the history.
 func (j *Job) beginOutput(resume *opt.Iterate) error {
 	if resume == nil {
-		for _, name := range j.earlierFiles() {
-			if err := os.Remove(j.Path(name)); err != nil {
-				return j.unwritable(err)
-			}
+		if err := j.remove(j.outputs); err != nil {
+			return err
 		}
 	}
 	return j.history.open(j.Path(HistoryFile), resume)
+}
+
+// Remove deletes the files in the output folder that match the patterns.
+func (j *Job) Remove(patterns ...string) error {
+	return j.OnRoot(func() error { return j.remove(patterns) })
+}
+
+func (j *Job) remove(patterns []string) error {
+	for _, name := range j.find(patterns) {
+		if err := os.Remove(j.Path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return j.unwritable(err)
+		}
+	}
+	return nil
 }
 
 // WriteResult completes the history and writes result.json, whole or not at all.
