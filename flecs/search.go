@@ -43,7 +43,7 @@ func (o *sqo) search() (step Step, found bool, err error) {
 			}
 		}
 		if v.accepted {
-			o.adapt(step, v, trial == 0)
+			o.adapt(step, expected, v, trial == 0)
 			return step, true, nil
 		}
 		if step.Length == 0 {
@@ -125,14 +125,23 @@ func (o *sqo) judge(e forecast) verdict {
 	return verdict{accepted: agreement >= 0.01, agreement: agreement}
 }
 
-// adapt sets the radius and the caution after an accepted step.
-func (o *sqo) adapt(step Step, v verdict, first bool) {
+// adapt sets the radius after an accepted step, and notes whether the method crawls.
+func (o *sqo) adapt(step Step, e forecast, v verdict, first bool) {
+	// bend is the error of the linearised constraints, over the step's length.
+	bend := (o.here().violation - e.violation) / e.length
+	grows := first && step.Bounded && (o.settings.Published || v.agreement >= 0.5 && bend < 0.5)
 	switch {
-	case !first || !step.Bounded || v.agreement < 0.5:
-	case math.Abs(v.agreement-1) < 0.01 && !o.settings.Published:
+	case !grows:
+	case math.Abs(v.agreement-1) < 0.01 && bend < 0.01 && !o.settings.Published:
 		o.radius *= 8
 	default:
 		o.radius *= 2
 	}
 	o.limitRadius()
+	switch {
+	case o.settings.Published || e.violation <= max(0.7*e.from.violation, 0.1*e.length):
+		o.crawling = 0
+	case !grows:
+		o.crawling++
+	}
 }

@@ -51,6 +51,11 @@ type sqo struct {
 	least    float64
 	// failures counts the iterations in a row that found no step.
 	failures int
+	// crawling counts the steps in a row that were too short to mend the constraints.
+	// At patience of them feasibility is restored.
+	crawling, patience int
+	// astray holds the constraints where that last succeeded, if it has.
+	astray []float64
 
 	g, p, correction, trial []float64
 	c, ap, d                []float64
@@ -61,7 +66,7 @@ func minimize(ctx context.Context, p opt.Problem, s Settings, name string, newSt
 	if err != nil {
 		return opt.Result{}, err
 	}
-	o := &sqo{ctx: ctx, run: run, settings: s, problem: newScaled(run.Reduced), caution: 1, least: math.Inf(1)}
+	o := &sqo{ctx: ctx, run: run, settings: s, problem: newScaled(run.Reduced), caution: 1, patience: 3, least: math.Inf(1)}
 	allocate(p.Sizes().Designs, &o.g, &o.p, &o.correction, &o.trial)
 	allocate(p.Sizes().Equalities, &o.c, &o.ap, &o.d)
 	system := o.problem.system()
@@ -130,6 +135,9 @@ func (o *sqo) rescale(force bool) error {
 	if changed {
 		o.filter.pairs = o.filter.pairs[:0]
 		o.ceiling = max(1.5*o.here().violation, 2*o.length)
+		if o.astray != nil {
+			o.ceiling = max(1.5*o.here().violation, o.problem.distance(o.astray)/2, 1e-4*o.length)
+		}
 	}
 	return err
 }
@@ -141,7 +149,7 @@ func (o *sqo) here() pair {
 
 func (o *sqo) iteration() error {
 	counts := o.problem.Counts()
-	if counts.Iterations++; counts.Iterations%10 == 0 {
+	if counts.Iterations++; counts.Iterations%5 == 0 {
 		if err := o.rescale(false); err != nil {
 			return err
 		}
@@ -157,7 +165,9 @@ func (o *sqo) iteration() error {
 		return o.regroup()
 	}
 	o.problem.Accept()
-	o.failures = 0
+	if o.failures = 0; o.crawling >= o.patience && o.infeasible() {
+		return o.restore()
+	}
 	return o.steps.advance(step)
 }
 
@@ -218,14 +228,36 @@ func (o *sqo) regroup() error {
 		return nil
 	}
 	o.caution *= 1e-3
-	if _, feasibility := o.run.Measure(o.g); o.failures == 2 && feasibility > o.run.Tolerance {
-		o.run.Restore()
-		clear(o.run.Multipliers)
-		if err := o.gradient(); err != nil {
-			return err
-		}
+	if o.failures == 2 && o.infeasible() {
+		return o.restore()
 	}
-	if err := o.rescale(o.failures >= 2); err != nil {
+	return o.refresh(o.failures >= 2)
+}
+
+func (o *sqo) infeasible() bool {
+	_, feasibility := o.run.Measure(o.g)
+	return feasibility > o.run.Tolerance
+}
+
+// restore minimises the violation alone. Unlike the subproblem it sees the
+// violation's own curvature, without which steps zigzag far from feasibility.
+func (o *sqo) restore() error {
+	before := append([]float64{}, o.problem.Constraints()...)
+	if o.crawling = 0; o.run.Restore() {
+		o.astray = before
+	} else {
+		o.patience *= 4
+	}
+	clear(o.run.Multipliers)
+	if err := o.gradient(); err != nil {
+		return err
+	}
+	return o.refresh(true)
+}
+
+// refresh renews the scales, the radius and the multipliers, and if asked empties the filter.
+func (o *sqo) refresh(filter bool) error {
+	if err := o.rescale(filter); err != nil {
 		return err
 	}
 	if o.failures < maxFailures {
