@@ -21,21 +21,16 @@ type Chebyshev[T vec.Float] struct {
 type sweep[T vec.Float] struct{ p, q, w T }
 
 // NewChebyshev returns the iteration of a degree for eigenvalues of D⁻¹A in
-// [lower, upper]. It converges for all in (0, lower + upper).
+// [lower, upper]. It converges for all in (0, lower + upper). Equal bounds
+// give damped Jacobi sweeps of weight 1/upper, which tolerate complex eigenvalues best.
 func NewChebyshev[T vec.Float](level Level[T], degree int, lower, upper float64) *Chebyshev[T] {
 	if degree < 1 || !(0 < lower && lower <= upper) {
 		panic(fmt.Sprintf("precond: no Chebyshev iteration has degree %d on [%g, %g]", degree, lower, upper))
 	}
-	radius := (upper - lower) / 2
-	return chebyshevOnEllipse(level, degree, lower+radius, radius*radius)
-}
-
-// chebyshevOnEllipse returns the iteration for the ellipses with foci at
-// centre ± √focus2. The foci are imaginary if focus2 is negative.
-func chebyshevOnEllipse[T vec.Float](level Level[T], degree int, centre, focus2 float64) *Chebyshev[T] {
+	centre, rho := (upper+lower)/2, (upper-lower)/(upper+lower)
 	steps := []sweep[T]{{1, 0, T(1 / centre)}}
 	for omega := 2.0; len(steps) < degree; {
-		omega = 1 / (1 - omega*focus2/(4*centre*centre))
+		omega = 1 / (1 - omega*rho*rho/4)
 		steps = append(steps, sweep[T]{T(omega), 1 - T(omega), T(omega / centre)})
 	}
 	return &Chebyshev[T]{level: level, steps: steps, work: level.NewVector()}

@@ -18,9 +18,9 @@ func newDirect[T vec.Float](inverse *sparse.Matrix) direct[T] {
 func (d direct[T]) NewVector() []T { return make([]T, d.owned) }
 func (d direct[T]) Solve(x, b []T) { d.inverse.Apply(x, b) }
 
-// denseInverse returns a generalised inverse of a, all of whose rows must be on
-// one rank. Collective.
-func denseInverse(a *sparse.Matrix, floor float64) *sparse.Matrix {
+// denseInverse returns a generalised inverse of a, computed on one rank. Collective.
+func denseInverse(matrix *sparse.Matrix, floor float64) *sparse.Matrix {
+	a := gatherRows(matrix)
 	nodes, size := a.Rows().Local(), blockSize(a)
 	n := nodes * size
 	dense := make([]float64, n*n)
@@ -33,7 +33,7 @@ func denseInverse(a *sparse.Matrix, floor float64) *sparse.Matrix {
 		}
 	}
 	newInverter(n, floor).invert(dense)
-	builder := sparse.NewBuilder(a.Rows(), a.Cols(), a.Shape())
+	builder := sparse.NewBuilder(matrix.Rows(), matrix.Cols(), a.Shape())
 	block := make([]float64, size*size)
 	for i := range nodes {
 		for j := range nodes {
@@ -49,11 +49,6 @@ func denseInverse(a *sparse.Matrix, floor float64) *sparse.Matrix {
 // gatherRows returns a with all its rows on the first rank. Collective.
 func gatherRows(a *sparse.Matrix) *sparse.Matrix {
 	layout := mergeRanks(a.Rows(), a.Comm().Size())
-	return relayout(a, layout)
-}
-
-// relayout returns a square matrix in another layout. Collective.
-func relayout(a *sparse.Matrix, layout *vec.Layout) *sparse.Matrix {
 	builder := sparse.NewBuilder(layout, layout, a.Shape())
 	size := a.Shape().Size()
 	for i := range a.Rows().Local() {

@@ -110,16 +110,7 @@ func (m *Matrix) rightFactor(b *Matrix, rows fetchedRows) (owned, fetched block.
 	m.ghosts = sortedSet(m.ghosts)
 
 	owned, fetched = b.source(), b.source()
-	if len(m.ghosts) > len(b.ghosts) {
-		renumbered := make([]int32, b.localColumns())
-		for j := range renumbered {
-			renumbered[j] = m.localColumn(b.GlobalColumn(int32(j)))
-		}
-		owned.Columns = make([]int32, len(b.columns))
-		for k, j := range b.columns {
-			owned.Columns[k] = renumbered[j]
-		}
-	}
+	owned.Columns = m.renumber(b)
 	fetched.Start, fetched.Columns, fetched.Values = make([]int32, len(b.start)), make([]int32, len(rows.columns)), rows.values
 	for k, j := range rows.columns {
 		fetched.Columns[k] = m.localColumn(j)

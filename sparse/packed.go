@@ -12,9 +12,9 @@ type Packing struct {
 	// Inverse holds one block for each local row of a square matrix. They are
 	// the D⁻¹ of [Packed.Sweep].
 	Inverse []float64
-	// Half allows a float32 matrix to keep only 11 bits of each entry. Products
-	// are bound by memory traffic, so this nearly doubles their speed. Equal
-	// entries stay equal, unless under 10⁻⁸ of the largest in their scalar row.
+	// Half allows entries to be stored in half as many bits as T has. Products
+	// are bound by memory traffic, so this speeds them up. Equal entries stay
+	// equal, unless under 10⁻⁸ of the largest in their scalar row.
 	Half bool
 }
 
@@ -36,11 +36,11 @@ func Pack[T vec.Float](m *Matrix, how Packing) *Packed[T] {
 	source := m.source()
 	source.Inverse = how.Inverse
 	interior, border := m.splitRows()
-	set := simd.Chosen()
+	options := block.Options{Set: simd.Chosen(), Half: how.Half}
 	p := &Packed[T]{
 		comm:     m.Comm(),
-		interior: block.Pack[T](source, interior, set, how.Half),
-		border:   block.Pack[T](source, border, set, how.Half),
+		interior: block.Pack[T](source, interior, options),
+		border:   block.Pack[T](source, border, options),
 		halo:     vec.NewHalo[T](m.cols, m.ghosts, m.shape.Cols),
 		owned:    m.cols.Local() * m.shape.Cols,
 		flops:    2 * len(m.values), inverseFlops: 2 * len(how.Inverse),

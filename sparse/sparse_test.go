@@ -71,9 +71,14 @@ func TestAlgebraMatchesDense(t *testing.T) {
 		err := dist.Local(rapid.SampledFrom([]int{1, 2, 3, 7}).Draw(t, "ranks"), func(c *dist.Comm) error {
 			a, denseA := random(c, seed, n[0], n[1], sparse.Shape{Rows: s[0], Cols: s[1]})
 			b, denseB := random(c, seed+1, n[1], n[2], sparse.Shape{Rows: s[1], Cols: s[2]})
+			other, sum := random(c, seed+2, n[0], n[1], a.Shape())
+			sum.Apply(func(i, j int, v float64) float64 { return 2*denseA.At(i, j) - v }, sum)
 			var product mat.Dense
 			product.Mul(denseA, denseB)
-			for _, err := range []error{differs(a, denseA), differs(a.Transpose(), denseA.T()), differs(sparse.Mul(a, b), &product)} {
+			for _, err := range []error{
+				differs(a, denseA), differs(a.Transpose(), denseA.T()),
+				differs(sparse.Mul(a, b), &product), differs(sparse.Add(2, a, -1, other), sum),
+			} {
 				if err != nil {
 					return err
 				}
@@ -125,7 +130,8 @@ func TestProductsWithVectors(t *testing.T) {
 			a.ApplyTranspose(got, owned[float64](y, a.Rows(), s.Rows))
 			expect(t, "Aᵀ·y", got, owned[float64](&aty, a.Cols(), s.Cols), 1e-12)
 
-			checkPacked[float64](t, a, sparse.Packing{Half: true}, x, &ax, 1e-12)
+			checkPacked[float64](t, a, sparse.Packing{}, x, &ax, 1e-12)
+			checkPacked[float64](t, a, sparse.Packing{Half: true}, x, &ax, 1e-5)
 			checkPacked[float32](t, a, sparse.Packing{}, x, &ax, 1e-5)
 			checkPacked[float32](t, a, sparse.Packing{Half: true}, x, &ax, 1e-2)
 		}

@@ -66,8 +66,8 @@ func compareRows[T vec.Float](t *testing.T, shape [2]int, set simd.Set, half boo
 	}
 	for name, operation := range operations {
 		got, want := slices.Clone(start), slices.Clone(start)
-		operation(Pack[T](s, list, set, half), got)
-		operation(Pack[T](s, list, simd.Portable, false), want)
+		operation(Pack[T](s, list, Options{Set: set, Half: half}), got)
+		operation(Pack[T](s, list, Options{Set: simd.Portable}), want)
 		expect(t, fmt.Sprint(name, shape, set, half), got, want, tolerance)
 	}
 }
@@ -76,6 +76,7 @@ func TestRowKernelsMatchPortable(t *testing.T) {
 	for _, set := range simd.Supported() {
 		for _, shape := range shapes {
 			compareRows[float64](t, shape, set, false, 1e-13)
+			compareRows[float64](t, shape, set, true, 1e-5)
 			compareRows[float32](t, shape, set, false, 2e-5)
 			compareRows[float32](t, shape, set, true, 3e-2)
 		}
@@ -128,7 +129,7 @@ func BenchmarkSweep(b *testing.B) {
 			set  simd.Set
 			half bool
 		}{{simd.Portable, false}, {simd.Chosen(), false}, {simd.Chosen(), true}} {
-			rows := Pack[float32](s, list, form.set, form.half)
+			rows := Pack[float32](s, list, Options{Set: form.set, Half: form.half})
 			b.Run(fmt.Sprintf("block=%d/%s/half=%t", level.size, form.set, form.half), func(b *testing.B) {
 				b.SetBytes(int64(4*len(rows.columns) + 4*len(rows.values) + 2*len(rows.halves)))
 				for b.Loop() {

@@ -7,17 +7,18 @@ import (
 )
 
 var rowVariants = map[variant]rowKernels{
-	{3, 3, 2}: {mulAdd3x3Half, sweep3x3Half},
-	{3, 6, 2}: {mulAdd3x6Half, nil},
-	{6, 3, 2}: {mulAdd6x3Half, nil},
-	{6, 6, 2}: {mulAdd6x6Half, sweep6x6Half},
-	{1, 1, 4}: {mulAdd1x1Single, sweep1x1Single},
-	{3, 3, 4}: {mulAdd3x3Single, sweep3x3Single},
-	{3, 6, 4}: {mulAdd3x6Single, nil},
-	{6, 3, 4}: {mulAdd6x3Single, nil},
-	{6, 6, 4}: {mulAdd6x6Single, sweep6x6Single},
-	{1, 1, 8}: {mulAdd1x1Double, sweep1x1Double},
-	{3, 3, 8}: {mulAdd3x3Double, sweep3x3Double},
+	{3, 3, 2, 4}: {mulAdd3x3Half, sweep3x3Half},
+	{3, 6, 2, 4}: {mulAdd3x6Half, nil},
+	{6, 3, 2, 4}: {mulAdd6x3Half, nil},
+	{6, 6, 2, 4}: {mulAdd6x6Half, sweep6x6Half},
+	{1, 1, 4, 4}: {mulAdd1x1Single, sweep1x1Single},
+	{3, 3, 4, 4}: {mulAdd3x3Single, sweep3x3Single},
+	{3, 6, 4, 4}: {mulAdd3x6Single, nil},
+	{6, 3, 4, 4}: {mulAdd6x3Single, nil},
+	{6, 6, 4, 4}: {mulAdd6x6Single, sweep6x6Single},
+	{3, 3, 4, 8}: {mulAdd3x3Mixed, sweep3x3Mixed},
+	{1, 1, 8, 8}: {mulAdd1x1Double, sweep1x1Double},
+	{3, 3, 8, 8}: {mulAdd3x3Double, sweep3x3Double},
 }
 
 var productVariants = map[[3]int]productKernel{
@@ -27,7 +28,7 @@ var productVariants = map[[3]int]productKernel{
 }
 
 func kernelsFor(set simd.Set, v variant) rowKernels {
-	if set == simd.Portable || v.bytes == 2 && !cpuid.CPU.Supports(cpuid.F16C) {
+	if set == simd.Portable || v.entry == 2 && !cpuid.CPU.Supports(cpuid.F16C) {
 		return rowKernels{}
 	}
 	return rowVariants[v]

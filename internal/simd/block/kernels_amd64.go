@@ -47,6 +47,12 @@ func mulAdd1x1Single(rows *int32, count int, columns *int32, values *byte, scale
 func sweep1x1Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 
 //go:noescape
+func mulAdd3x3Mixed(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func sweep3x3Mixed(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
 func mulAdd1x1Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 
 //go:noescape

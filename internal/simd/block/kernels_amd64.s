@@ -1245,6 +1245,220 @@ store:
 	VZEROUPPER
 	RET
 
+// func mulAdd3x3Mixed(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mulAdd3x3Mixed(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSD (BX), Y0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+
+row:
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	MOVLQZX 4(BX), R9
+	CMPQ    R9, $0x02
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R10
+	VCVTPS2PD    (R8), Y7
+	VBROADCASTSD (CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y1
+	VCVTPS2PD    12(R8), Y7
+	VBROADCASTSD 8(CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y2
+	VCVTPS2PD    24(R8), Y7
+	VBROADCASTSD 16(CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y3
+	MOVLQZX      4(DI), R10
+	VCVTPS2PD    36(R8), Y7
+	VBROADCASTSD (CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y4
+	VCVTPS2PD    48(R8), Y7
+	VBROADCASTSD 8(CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y5
+	VCVTPS2PD    60(R8), Y7
+	VBROADCASTSD 16(CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y6
+	ADDQ         $0x08, DI
+	ADDQ         $0x00000048, R8
+	SUBQ         $0x02, R9
+	CMPQ         R9, $0x02
+	JAE          several
+
+severalDone:
+	CMPQ R9, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R10
+	VCVTPS2PD    (R8), Y7
+	VBROADCASTSD (CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y1
+	VCVTPS2PD    12(R8), Y7
+	VBROADCASTSD 8(CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y2
+	VCVTPS2PD    24(R8), Y7
+	VBROADCASTSD 16(CX)(R10*8), Y8
+	VFMADD231PD  Y7, Y8, Y3
+	ADDQ         $0x04, DI
+	ADDQ         $0x00000024, R8
+	SUBQ         $0x01, R9
+	CMPQ         R9, $0x01
+	JAE          one
+
+oneDone:
+	VADDPD      Y2, Y1, Y1
+	VADDPD      Y4, Y3, Y3
+	VADDPD      Y6, Y5, Y5
+	VADDPD      Y3, Y1, Y1
+	VADDPD      Y1, Y5, Y5
+	MOVLQZX     (BX), R9
+	VXORPS      Y1, Y1, Y1
+	TESTQ       DX, DX
+	JZ          store
+	VMOVSD      16(DX)(R9*8), X2
+	VMOVUPS     (DX)(R9*8), X1
+	VINSERTF128 $0x01, X2, Y1, Y1
+
+store:
+	VFMADD231PD  Y0, Y5, Y1
+	VEXTRACTF128 $0x01, Y1, X2
+	VMOVUPS      X1, (AX)(R9*8)
+	VMOVSD       X2, 16(AX)(R9*8)
+	ADDQ         $0x08, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func sweep3x3Mixed(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·sweep3x3Mixed(SB), NOSPLIT, $32-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         inverse+40(FP), BX
+	MOVQ         weights+72(FP), SI
+	VBROADCASTSD (SI), Y0
+	VBROADCASTSD 8(SI), Y1
+	VBROADCASTSD 16(SI), Y2
+	MOVQ         rows+0(FP), SI
+	MOVQ         count+8(FP), DI
+	MOVQ         columns+16(FP), R8
+	MOVQ         values+24(FP), R9
+
+row:
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	MOVLQZX 4(SI), R10
+	CMPQ    R10, $0x02
+	JB      severalDone
+
+several:
+	MOVLQZX      (R8), R11
+	VCVTPS2PD    (R9), Y9
+	VBROADCASTSD (CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y3
+	VCVTPS2PD    12(R9), Y9
+	VBROADCASTSD 8(CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y4
+	VCVTPS2PD    24(R9), Y9
+	VBROADCASTSD 16(CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y5
+	MOVLQZX      4(R8), R11
+	VCVTPS2PD    36(R9), Y9
+	VBROADCASTSD (CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y6
+	VCVTPS2PD    48(R9), Y9
+	VBROADCASTSD 8(CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y7
+	VCVTPS2PD    60(R9), Y9
+	VBROADCASTSD 16(CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y8
+	ADDQ         $0x08, R8
+	ADDQ         $0x00000048, R9
+	SUBQ         $0x02, R10
+	CMPQ         R10, $0x02
+	JAE          several
+
+severalDone:
+	CMPQ R10, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (R8), R11
+	VCVTPS2PD    (R9), Y9
+	VBROADCASTSD (CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y3
+	VCVTPS2PD    12(R9), Y9
+	VBROADCASTSD 8(CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y4
+	VCVTPS2PD    24(R9), Y9
+	VBROADCASTSD 16(CX)(R11*8), Y10
+	VFMADD231PD  Y9, Y10, Y5
+	ADDQ         $0x04, R8
+	ADDQ         $0x00000024, R9
+	SUBQ         $0x01, R10
+	CMPQ         R10, $0x01
+	JAE          one
+
+oneDone:
+	VADDPD       Y4, Y3, Y3
+	VADDPD       Y6, Y5, Y5
+	VADDPD       Y8, Y7, Y7
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y3, Y7, Y7
+	MOVLQZX      (SI), R10
+	VXORPS       Y3, Y3, Y3
+	VMOVSD       16(DX)(R10*8), X4
+	VMOVUPS      (DX)(R10*8), X11
+	VINSERTF128  $0x01, X4, Y11, Y11
+	VSUBPD       Y7, Y11, Y11
+	VMULPD       Y2, Y11, Y11
+	VMOVUPS      Y11, (SP)
+	VBROADCASTSD (SP), Y4
+	VFMADD231PD  (BX), Y4, Y3
+	VBROADCASTSD 8(SP), Y4
+	VFMADD231PD  24(BX), Y4, Y3
+	VBROADCASTSD 16(SP), Y4
+	VFMADD231PD  48(BX), Y4, Y3
+	ADDQ         $0x00000048, BX
+	VMOVSD       16(CX)(R10*8), X4
+	VMOVUPS      (CX)(R10*8), X12
+	VINSERTF128  $0x01, X4, Y12, Y12
+	VFMADD231PD  Y0, Y12, Y3
+	VPTEST       Y1, Y1
+	JZ           store
+	VMOVSD       16(AX)(R10*8), X4
+	VMOVUPS      (AX)(R10*8), X12
+	VINSERTF128  $0x01, X4, Y12, Y12
+	VFMADD231PD  Y1, Y12, Y3
+
+store:
+	VEXTRACTF128 $0x01, Y3, X4
+	VMOVUPS      X3, (AX)(R10*8)
+	VMOVSD       X4, 16(AX)(R10*8)
+	ADDQ         $0x08, SI
+	DECQ         DI
+	JNZ          row
+	VZEROUPPER
+	RET
+
 // func mulAdd1x1Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 // Requires: AVX, FMA3
 TEXT ·mulAdd1x1Double(SB), NOSPLIT, $0-80

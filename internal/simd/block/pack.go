@@ -17,7 +17,8 @@ type Source struct {
 	Inverse        []float64 // optional: a block for each row
 }
 
-func (s *Source) row(i int32) (columns []int32, values []float64) {
+// Row returns the columns and the blocks of a row.
+func (s *Source) Row(i int32) (columns []int32, values []float64) {
 	first, end, size := int(s.Start[i]), int(s.Start[i+1]), s.Height*s.Width
 	return s.Columns[first:end], s.Values[first*size : end*size]
 }
@@ -30,28 +31,32 @@ const (
 	window = 512
 )
 
-// Pack copies the listed rows. If half is set and the instruction set has a
-// kernel for it, float32 entries are cut to 16 bits.
-func Pack[T vec.Float](s Source, list []int32, set simd.Set, half bool) *Rows[T] {
-	list = s.sortedByLength(list)
-	r := newRows[T](&s, set)
-	kernels := kernelsFor(set, variant{s.Height, s.Width, 2})
-	half = half && unsafe.Sizeof(T(0)) == 4 && kernels.mulAdd != nil
+// Options says how to pack.
+type Options struct {
+	Set simd.Set
+	// Half stores entries in half as many bits, if the set has a kernel for that.
+	Half bool
+	// Ordered works through the rows in the order of their list. Then dst may be
+	// x in a product, which makes it a triangular solve.
+	Ordered bool
+}
+
+// Pack copies the listed rows.
+func Pack[T vec.Float](s Source, list []int32, how Options) *Rows[T] {
+	if !how.Ordered {
+		list = s.sortedByLength(list)
+	}
 	blocks := 0
 	for _, i := range list {
 		blocks += int(s.Start[i+1] - s.Start[i])
 	}
-	if half {
-		r.kernels = kernels
-	}
-	r.reserve(len(list), blocks, half)
+	r := newRows[T](&s, len(list), blocks, how)
 	for _, i := range list {
-		columns, values := s.row(i)
+		columns, values := s.Row(i)
 		r.addRow(i, columns, values)
 	}
 	if size := s.Height * s.Width; s.Inverse != nil {
-		r.inverse = newRows[T](&s, set)
-		r.inverse.reserve(len(list), len(list), false)
+		r.inverse = newRows[T](&s, len(list), len(list), Options{Set: how.Set})
 		for k, i := range list {
 			r.inverse.addRow(i, list[k:k+1], s.Inverse[int(i)*size:][:size])
 		}
@@ -74,20 +79,23 @@ func (s *Source) sortedByLength(list []int32) []int32 {
 	return sorted
 }
 
-func newRows[T vec.Float](s *Source, set simd.Set) *Rows[T] {
-	return &Rows[T]{
+func newRows[T vec.Float](s *Source, rows, blocks int, how Options) *Rows[T] {
+	r := &Rows[T]{
 		height: s.Height, width: s.Width, sum: make([]T, s.Height),
-		kernels: kernelsFor(set, variant{s.Height, s.Width, int(unsafe.Sizeof(T(0)))}),
+		rows: make([]row, 0, rows), columns: make([]int32, 0, blocks),
 	}
-}
-
-func (r *Rows[T]) reserve(rows, blocks int, half bool) {
-	r.rows, r.columns = make([]row, 0, rows), make([]int32, 0, blocks)
-	if entries := blocks*r.height*r.width + overread; half {
-		r.halves, r.scales = make([]uint16, entries), make([]T, 0, rows*r.height+overread)
-	} else {
+	bytes, entries := int(unsafe.Sizeof(T(0))), blocks*s.Height*s.Width+overread
+	r.kernels = kernelsFor(how.Set, variant{s.Height, s.Width, bytes / 2, bytes})
+	switch {
+	case !how.Half || r.kernels.mulAdd == nil:
+		r.kernels = kernelsFor(how.Set, variant{s.Height, s.Width, bytes, bytes})
 		r.values = make([]T, entries)
+	case bytes == 8:
+		r.singles = make([]float32, entries)
+	default:
+		r.halves, r.scales = make([]uint16, entries), make([]T, 0, rows*s.Height+overread)
 	}
+	return r
 }
 
 func (r *Rows[T]) addRow(i int32, columns []int32, values []float64) {
@@ -101,20 +109,28 @@ func (r *Rows[T]) addRow(i int32, columns []int32, values []float64) {
 		r.inputs = max(r.inputs, int(j+1)*width)
 	}
 	for k := range height {
-		if r.halves != nil {
+		switch {
+		case r.halves != nil:
 			r.scales = append(r.scales, T(packHalves(r.halves[first+k:], values, k, height, width)))
-			continue
-		}
-		for from, to := k*width, first+k; from < len(values); from += size {
-			for _, v := range values[from:][:width] {
-				r.values[to], to = T(v), to+height
-			}
+		case r.singles != nil:
+			packFloats(r.singles[first+k:], values, k, height, width)
+		default:
+			packFloats(r.values[first+k:], values, k, height, width)
 		}
 	}
 }
 
-// packHalves stores scalar row k of some blocks at every height-th place, and
-// returns its scale. The largest entry lands in [2¹⁴, 2¹⁵), near the top of the
+// packFloats stores scalar row k of some blocks at every height-th place.
+func packFloats[T vec.Float](dst []T, blocks []float64, k, height, width int) {
+	for from, to := k*width, 0; from < len(blocks); from += height * width {
+		for _, v := range blocks[from:][:width] {
+			dst[to], to = T(v), to+height
+		}
+	}
+}
+
+// packHalves is packFloats for 16 bits, and returns the scale of the row.
+// The largest entry lands in [2¹⁴, 2¹⁵), near the top of the
 // range. As the scale is a power of two, rounding does not depend on it.
 func packHalves(dst []uint16, blocks []float64, k, height, width int) (scale float64) {
 	const sign = 1 << 63

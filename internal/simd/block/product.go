@@ -30,14 +30,14 @@ func (p *Product) AddRow(sums []float64, offset, middle []int32, left []float64)
 			&b.Start[0], unsafe.SliceData(b.Columns), unsafe.SliceData(b.Values))
 	case p.height*p.inner*b.Width == 1:
 		for k, row := range middle {
-			columns, values := b.row(row)
+			columns, values := b.Row(row)
 			for l, j := range columns {
 				sums[offset[j]] += left[k] * values[l]
 			}
 		}
 	default:
 		for k, row := range middle {
-			columns, values := b.row(row)
+			columns, values := b.Row(row)
 			for l, j := range columns {
 				AddProduct(sums[offset[j]:], left[k*p.height*p.inner:], values[l*p.inner*b.Width:], p.height, p.inner, b.Width)
 			}

@@ -17,9 +17,10 @@ type Rows[T vec.Float] struct {
 	rows            []row
 	columns         []int32 // the first number in x of each block
 	values          []T
-	halves          []uint16 // in place of values: IEEE binary16, to be multiplied by
-	scales          []T      // a power of two for each scalar row
-	inverse         *Rows[T] // D⁻¹, in the same order
+	singles         []float32 // in place of float64 values
+	halves          []uint16  // in place of float32 values: IEEE binary16, to be multiplied by
+	scales          []T       // a power of two for each scalar row
+	inverse         *Rows[T]  // D⁻¹, in the same order
 	kernels         rowKernels
 	weights         [3]T
 	sum             []T
@@ -28,8 +29,9 @@ type Rows[T vec.Float] struct {
 // row is where a row's result goes, in numbers, and how many blocks it has.
 type row struct{ offset, blocks int32 }
 
-// variant names the kernels for a block shape and the bytes in an entry.
-type variant struct{ height, width, bytes int }
+// variant names the kernels for a block shape and the bytes in a number of the
+// matrix and of a vector.
+type variant struct{ height, width, entry, number int }
 
 type (
 	rowKernel  func(rows *int32, count int, columns *int32, values, scales, inverse, dst, x, b, weights *byte)
@@ -71,6 +73,8 @@ func (r *Rows[T]) run(kernel rowKernel, inverse, dst, x, b []T) {
 	values := address(r.values)
 	if r.halves != nil {
 		values = address(r.halves)
+	} else if r.singles != nil {
+		values = address(r.singles)
 	}
 	kernel(&r.rows[0].offset, len(r.rows), unsafe.SliceData(r.columns), values, address(r.scales),
 		address(inverse), address(dst[:r.outputs]), address(x), address(b), address(r.weights[:]))

@@ -12,6 +12,7 @@ func main() {
 		}
 	}
 	rowKernel{single, 1, 1}.write()
+	rowKernel{mixed, 3, 3}.write()
 	rowKernel{double, 1, 1}.write()
 	rowKernel{double, 3, 3}.write()
 	writeProduct(3, 3)

@@ -14,7 +14,10 @@ type storage struct {
 	entry, number int // bytes in the matrix and in a vector
 }
 
-var half, single, double = storage{"Half", 2, 4}, storage{"Single", 4, 4}, storage{"Double", 8, 8}
+var (
+	half, single  = storage{"Half", 2, 4}, storage{"Single", 4, 4}
+	mixed, double = storage{"Mixed", 4, 8}, storage{"Double", 8, 8}
+)
 
 // rowKernel holds a column of a block in one register, and adds up columns times
 // broadcast entries of x. Lanes beyond the height hold the next column's entries,
@@ -144,9 +147,9 @@ func (k rowKernel) addBlock(sums []reg.VecVirtual, column, block, x Mem) {
 	MOVLQZX(column, first)
 	for c := range k.width {
 		var entries Op = block.Offset(c * k.height * k.entry)
-		if k.storage == half {
+		if k.entry < k.number {
 			widened := k.vector()
-			VCVTPH2PS(entries, widened)
+			k.pick(VCVTPH2PS, VCVTPS2PD)(entries, widened)
 			entries = widened
 		}
 		k.fma(entries, k.broadcast(x.Idx(first, uint8(k.number)).Offset(c*k.number)), sums[c])
@@ -158,7 +161,7 @@ func pointer(name string) Mem { return Mem{Base: Load(Param(name), GP64())} }
 func (k rowKernel) bytes() int { return k.height * k.number }
 
 func (k rowKernel) pick(forSingle, forDouble func(...Op)) func(...Op) {
-	if k.storage == double {
+	if k.number == 8 {
 		return forDouble
 	}
 	return forSingle
@@ -182,7 +185,7 @@ func (k rowKernel) broadcast(from Mem) reg.VecVirtual {
 	switch {
 	case k.height == 1:
 		k.load(v, from)
-	case k.storage == double:
+	case k.number == 8:
 		VBROADCASTSD(from, v)
 	default:
 		VBROADCASTSS(from, v)
