@@ -3,11 +3,14 @@
 // for each element (Arreckx, Lambe, Martins and Orban, section 3.3).
 //
 // The grid covers one quarter: the edges x = 0 and y = 0 are clamped, and the
-// others are lines of symmetry. The plate obeys Kirchhoff's theory, in the
-// rectangle of Adini, Clough and Melosh, which has no shear strain to lock.
+// others are lines of symmetry. The plate obeys Kirchhoff's theory, in Morley's
+// rectangle. That has no shear strain to lock. It also keeps the bending moment
+// in balance across each edge, so that a checkerboard of thick and thin elements
+// has no false stiffness for an optimiser to exploit.
 //
 // The unit of thickness is that of the uniform plate that just bears the load.
-// Thicknesses lie between 0.25 and 2, and start at 1.
+// Thicknesses lie between 0.4 and 1.25, and start at 1. The problem has many
+// local minima; over a wider range they grow ribs, and differ by 10% in mass.
 package plate
 
 import (
@@ -26,13 +29,11 @@ import (
 // are 1 − (stress/limit)² ≥ 0. Grid and Fields give what a plot needs.
 type Problem struct{ *sizing.Problem }
 
-// The unknowns of a node are the deflection and its slopes.
-const (
-	deflection = iota
-	slopeX
-	slopeY
-	nodeUnknowns
-)
+// unknowns are the deflection at each corner, and the slope across each edge.
+var unknowns = []frontal.Unknown{
+	{X: 0, Y: 0}, {X: 2, Y: 0}, {X: 2, Y: 2}, {X: 0, Y: 2},
+	{X: 1, Y: 0}, {X: 2, Y: 1}, {X: 1, Y: 2}, {X: 0, Y: 1},
+}
 
 // The load is 1000·D/L⁴ for a plate of side L, which makes deflections about 1.
 // The moment at the middle of an edge of a uniform plate is edgeMoment·load·L².
@@ -52,19 +53,20 @@ func New(c *dist.Comm, size int) (*Problem, error) {
 	forces := make([]float64, len(monomials))
 	sizing.Integrate(func(x, y, weight float64) { floats.AddScaled(forces, weight*pressure, shapes.at(x, y, 0, 0)) })
 	s := sizing.Structure{
-		Grid: frontal.Grid{NX: n, NY: n, Width: nodeUnknowns, Fixed: func(i, j, k int) bool {
-			return i == 0 || j == 0 || i == n && k == slopeX || j == n && k == slopeY
+		Grid: frontal.Grid{NX: n, NY: n, Element: unknowns, Fixed: func(u frontal.Unknown) bool {
+			isSlope := (u.X+u.Y)%2 == 1
+			return u.X == 0 || u.Y == 0 || isSlope && (u.X == 2*n || u.Y == 2*n)
 		}},
 		StiffnessPower: 3, StressPower: 2,
 		Load:     func(dst []float64, _, _ int) { copy(dst, forces) },
-		Thinnest: 0.25, Start: 1, Thickest: 2,
+		Thinnest: 0.4, Start: 1, Thickest: 1.25,
 	}
 	s.Stiffness, s.Stress = sizing.ElementMatrices(shapes.curvature, limit)
 	return &Problem{sizing.New(c, s)}, nil
 }
 
-// monomials lists the powers of x and y in the deflection: the cubics, x³y and xy³.
-var monomials = [][2]int{{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}, {3, 0}, {2, 1}, {1, 2}, {0, 3}, {3, 1}, {1, 3}}
+// monomials lists the powers of x and y in the deflection: the quadratics, x³ and y³.
+var monomials = [][2]int{{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}, {3, 0}, {0, 3}}
 
 // monomialsAt returns their derivatives of order dx in x and dy in y.
 func monomialsAt(x, y float64, dx, dy int) []float64 {
@@ -87,10 +89,9 @@ type shapes struct{ coefficients mat.Dense }
 
 func newShapes() *shapes {
 	var nodal []float64
-	for _, corner := range frontal.Corners {
-		for _, order := range [nodeUnknowns][2]int{deflection: {0, 0}, slopeX: {1, 0}, slopeY: {0, 1}} {
-			nodal = append(nodal, monomialsAt(float64(corner[0]), float64(corner[1]), order[0], order[1])...)
-		}
+	for _, u := range unknowns {
+		// A place that is odd in x lies on an edge along x, whose slope is in y.
+		nodal = append(nodal, monomialsAt(float64(u.X)/2, float64(u.Y)/2, u.Y%2, u.X%2)...)
 	}
 	s := &shapes{}
 	if err := s.coefficients.Inverse(mat.NewDense(len(monomials), len(monomials), nodal)); err != nil {

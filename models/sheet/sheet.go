@@ -37,7 +37,7 @@ func New(c *dist.Comm, size int) (*Problem, error) {
 	}
 	height := float64(n) // in elements
 	s := sizing.Structure{
-		Grid:           frontal.Grid{NX: aspect * n, NY: n, Width: 2, Fixed: func(i, _, _ int) bool { return i == 0 }},
+		Grid:           frontal.Grid{NX: aspect * n, NY: n, Element: unknowns, Fixed: func(u frontal.Unknown) bool { return u.X == 0 }},
 		StiffnessPower: 1,
 		Load: func(forces []float64, i, j int) {
 			// The shear acts on [from, to] of the element's right edge.
@@ -54,16 +54,20 @@ func New(c *dist.Comm, size int) (*Problem, error) {
 	return &Problem{sizing.New(c, s)}, nil
 }
 
-// strain maps the displacements of the corners to (ε_xx, ε_yy, 2ε_xy).
+// unknowns are the two displacements of each corner.
+var unknowns = []frontal.Unknown{
+	{X: 0, Y: 0}, {X: 0, Y: 0, Component: 1}, {X: 2, Y: 0}, {X: 2, Y: 0, Component: 1},
+	{X: 2, Y: 2}, {X: 2, Y: 2, Component: 1}, {X: 0, Y: 2}, {X: 0, Y: 2, Component: 1},
+}
+
+// strain maps the unknowns to (ε_xx, ε_yy, 2ε_xy).
 func strain(x, y float64) *mat.Dense {
-	b := mat.NewDense(3, 2*len(frontal.Corners), nil)
+	b := mat.NewDense(3, len(unknowns), nil)
 	along, across, slope := [2]float64{1 - x, x}, [2]float64{1 - y, y}, [2]float64{-1, 1}
-	for a, corner := range frontal.Corners {
-		dx, dy := slope[corner[0]]*across[corner[1]], along[corner[0]]*slope[corner[1]]
-		b.Set(0, 2*a, dx)
-		b.Set(1, 2*a+1, dy)
-		b.Set(2, 2*a, dy)
-		b.Set(2, 2*a+1, dx)
+	for a, u := range unknowns {
+		gradient := [2]float64{slope[u.X/2] * across[u.Y/2], along[u.X/2] * slope[u.Y/2]}
+		b.Set(u.Component, a, gradient[u.Component])
+		b.Set(2, a, gradient[1-u.Component])
 	}
 	return b
 }

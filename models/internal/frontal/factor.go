@@ -36,7 +36,7 @@ func (s *Solver) Factorise(element, scale []float64) error {
 		clear(a.schur)
 		top -= f.stacked()
 		a.addHalves(f, s.stack[top:])
-		a.addElements(f, element, scale, 4*s.grid.Width)
+		a.addElements(f, element, scale, len(s.grid.Element))
 		definite = s.eliminate(f, a) && definite
 		top += copy(s.stack[top:], a.schur)
 	}

@@ -24,7 +24,7 @@ type Solver struct {
 	Keys []int64
 	// Elements holds j·NX + i for each of this rank's elements.
 	Elements []int64
-	// Unknowns holds 4·Width indices into an extended vector for each of them.
+	// Unknowns holds, for each of them in turn, where its unknowns lie in an extended vector.
 	Unknowns []int32
 
 	comm     *dist.Comm
@@ -159,16 +159,6 @@ func (b *builder) addElements(f *front, leaf box, position map[int64]int32) {
 			}
 		}
 	}
-}
-
-func (g Grid) elementKeys(i, j int) []int64 {
-	var keys []int64
-	for _, corner := range Corners {
-		for k := range g.Width {
-			keys = append(keys, g.Key(i+corner[0], j+corner[1], k))
-		}
-	}
-	return keys
 }
 
 // number lays out the extended vector and fills the lists of indices.

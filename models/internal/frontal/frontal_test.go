@@ -13,8 +13,13 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
+// testGrid has width unknowns at each corner, and one on each edge.
 func testGrid(nx, ny, width int) Grid {
-	return Grid{nx, ny, width, func(i, j, k int) bool { return i == 0 || j == ny && k == 1 }}
+	element := []Unknown{{1, 0, 0}, {2, 1, 0}, {1, 2, 0}, {0, 1, 0}}
+	for k := range width {
+		element = append(element, Unknown{0, 0, k}, Unknown{2, 0, k}, Unknown{2, 2, k}, Unknown{0, 2, k})
+	}
+	return Grid{nx, ny, element, func(u Unknown) bool { return u.X == 0 || u.Y == 2*ny && u.Component == 1 }}
 }
 
 // testElement returns a positive definite element matrix.
@@ -41,34 +46,40 @@ func noise(seed uint64, keys []int64) []float64 {
 	return x
 }
 
-// denseSolution assembles the whole matrix, with ones on the diagonal for fixed unknowns.
-func denseSolution(t *testing.T, g Grid, element []float64) []float64 {
+// denseSolution assembles the whole matrix, and returns the solution by key.
+func denseSolution(t *testing.T, g Grid, element []float64) map[int64]float64 {
 	t.Helper()
-	n, size := int(g.Key(g.NX, g.NY, g.Width)), 4*g.Width
-	fixed := func(key int64) bool { i, j := g.node(key); return g.Fixed(i, j, int(key)%g.Width) }
-	k := mat.NewDense(n, n, nil)
+	var free []int64
+	for e := range g.NX * g.NY {
+		for _, key := range g.elementKeys(e%g.NX, e/g.NX) {
+			if !g.Fixed(g.unknown(key)) && !slices.Contains(free, key) {
+				free = append(free, key)
+			}
+		}
+	}
+	k := mat.NewDense(len(free), len(free), nil)
 	for e, scale := range noise(2, keysBelow(g.NX*g.NY)) {
 		keys := g.elementKeys(e%g.NX, e/g.NX)
-		for a, row := range keys {
-			for b, column := range keys {
-				if !fixed(row) && !fixed(column) {
-					k.RawRowView(int(row))[column] += scale * element[a*size+b]
-				} else if row == column {
-					k.Set(int(row), int(row), 1)
-				}
+		for entry, value := range element {
+			if i, j := slices.Index(free, keys[entry/len(keys)]), slices.Index(free, keys[entry%len(keys)]); i >= 0 && j >= 0 {
+				k.RawRowView(i)[j] += scale * value
 			}
 		}
 	}
 	var x mat.VecDense
-	if err := x.SolveVec(k, mat.NewVecDense(n, noise(3, keysBelow(n)))); err != nil {
+	if err := x.SolveVec(k, mat.NewVecDense(len(free), noise(3, free))); err != nil {
 		t.Fatal(err)
 	}
-	return x.RawVector().Data
+	solution := map[int64]float64{}
+	for i, key := range free {
+		solution[key] = x.AtVec(i)
+	}
+	return solution
 }
 
 func TestSolveMatchesDense(t *testing.T) {
-	for _, g := range []Grid{testGrid(1, 1, 3), testGrid(2, 1, 2), testGrid(2, 2, 3), testGrid(11, 7, 3), testGrid(5, 13, 2)} {
-		element := testElement(4 * g.Width)
+	for _, g := range []Grid{testGrid(1, 1, 3), testGrid(2, 1, 2), testGrid(2, 2, 3), testGrid(11, 7, 1), testGrid(5, 13, 2)} {
+		element := testElement(len(g.Element))
 		want := denseSolution(t, g, element)
 		t.Run(fmt.Sprintf("%dx%d", g.NX, g.NY), func(t *testing.T) {
 			disttest.Each(t, func(t *testing.T, c *dist.Comm) {
@@ -96,7 +107,7 @@ func TestSolveMatchesDense(t *testing.T) {
 
 func TestIndefiniteFailsOnAllRanks(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
-		s := New(c, testGrid(6, 6, 2))
+		s := New(c, testGrid(6, 6, 1))
 		scale := noise(2, s.Elements)
 		if e := slices.Index(s.Elements, 35); e >= 0 {
 			scale[e] = -1
@@ -109,7 +120,7 @@ func TestIndefiniteFailsOnAllRanks(t *testing.T) {
 
 func TestNoAllocation(t *testing.T) {
 	disttest.On(t, 1, func(t *testing.T, c *dist.Comm) {
-		s := New(c, testGrid(8, 8, 3))
+		s := New(c, testGrid(8, 8, 2))
 		element, scale, x := testElement(12), noise(2, s.Elements), noise(3, s.Keys)
 		if n := testing.AllocsPerRun(3, func() { _ = s.Factorise(element, scale); s.Solve(x, x) }); n != 0 {
 			t.Errorf("%g allocations", n)
@@ -119,8 +130,8 @@ func TestNoAllocation(t *testing.T) {
 
 func BenchmarkPlate4900(b *testing.B) {
 	_ = dist.Local(1, func(c *dist.Comm) error {
-		s := New(c, testGrid(70, 70, 3))
-		element, scale := testElement(12), noise(2, s.Elements)
+		s := New(c, testGrid(70, 70, 1))
+		element, scale := testElement(8), noise(2, s.Elements)
 		x, rhs := noise(3, s.Keys), noise(3, s.Keys)
 		b.Run("factorise", func(b *testing.B) {
 			for b.Loop() {

@@ -1,23 +1,43 @@
 package frontal
 
-// Grid is a rectangle of four-node elements. Unknown k of the node (i, j) has
-// the key (j·(NX+1) + i)·Width + k.
+import "slices"
+
+// Grid is a rectangle of equal elements.
 type Grid struct {
 	NX, NY int // elements in each direction
-	Width  int // unknowns at a node
-	// Fixed reports whether unknown k of the node (i, j) is held at zero.
-	Fixed func(i, j, k int) bool
+	// Element lists the unknowns of the element (0, 0), in the order of element
+	// matrices. Their number is a multiple of dense.Lanes.
+	Element []Unknown
+	// Fixed reports whether an unknown is held at zero.
+	Fixed func(Unknown) bool
 }
 
-// Corners lists the nodes of the element (0, 0), in the order of element matrices.
-var Corners = [4][2]int{{0, 0}, {1, 0}, {1, 1}, {0, 1}}
+// Unknown is one component at a place. Places count half elements, so that
+// corners are even and the middle of an edge is odd along it.
+type Unknown struct{ X, Y, Component int }
 
-// Key returns the key of unknown k of the node (i, j).
-func (g Grid) Key(i, j, k int) int64 { return int64((j*(g.NX+1)+i)*g.Width + k) }
+// components is the most unknowns at one place.
+const components = 4
 
-func (g Grid) node(key int64) (i, j int) {
-	n := int(key) / g.Width
-	return n % (g.NX + 1), n / (g.NX + 1)
+// Key returns a number that names an unknown on any partition.
+func (g Grid) Key(u Unknown) int64 { return int64((u.Y*(2*g.NX+1)+u.X)*components + u.Component) }
+
+func (g Grid) unknown(key int64) Unknown {
+	place := int(key) / components
+	return Unknown{place % (2*g.NX + 1), place / (2*g.NX + 1), int(key) % components}
+}
+
+func (g Grid) elementKeys(i, j int) []int64 {
+	keys := make([]int64, len(g.Element))
+	for a, u := range g.Element {
+		keys[a] = g.Key(Unknown{u.X + 2*i, u.Y + 2*j, u.Component})
+	}
+	return keys
+}
+
+// free reports whether the elements have this unknown, and it is not fixed.
+func (g Grid) free(u Unknown) bool {
+	return slices.Contains(g.Element, Unknown{u.X % 2, u.Y % 2, u.Component}) && !g.Fixed(u)
 }
 
 // leafElements is the most elements in a box that is not cut further. Smaller
@@ -31,8 +51,8 @@ type box struct {
 	leader, ranks int
 }
 
-func (b box) touches(i, j int) bool {
-	return b.lo[0] <= i && i <= b.hi[0] && b.lo[1] <= j && j <= b.hi[1]
+func (b box) touches(u Unknown) bool {
+	return 2*b.lo[0] <= u.X && u.X <= 2*b.hi[0] && 2*b.lo[1] <= u.Y && u.Y <= 2*b.hi[1]
 }
 
 // halves cuts the longer side in proportion to the ranks. It returns nothing for a leaf.
@@ -57,28 +77,28 @@ func (b box) halves() []box {
 	return []box{first, second}
 }
 
-// pivots returns the keys that a box eliminates: the free unknowns of the nodes
-// that no element outside it touches, less those that its halves eliminate.
+// pivots returns the keys that a box eliminates: the free unknowns that no
+// element outside it touches, less those that its halves eliminate.
 func (g Grid) pivots(b box, halves []box) []int64 {
-	var lo, hi [2]int // of the nodes, inclusive
+	var lo, hi [2]int // of the places, inclusive
 	for axis, end := range [2]int{g.NX, g.NY} {
-		lo[axis], hi[axis] = b.lo[axis], b.hi[axis]
-		if lo[axis] > 0 {
+		lo[axis], hi[axis] = 2*b.lo[axis], 2*b.hi[axis]
+		if b.lo[axis] > 0 {
 			lo[axis]++
 		}
-		if hi[axis] < end {
+		if b.hi[axis] < end {
 			hi[axis]--
 		}
 		if halves != nil && halves[1].lo[axis] != b.lo[axis] {
-			lo[axis], hi[axis] = halves[1].lo[axis], halves[1].lo[axis]
+			lo[axis], hi[axis] = 2*halves[1].lo[axis], 2*halves[1].lo[axis]
 		}
 	}
 	var keys []int64
-	for j := lo[1]; j <= hi[1]; j++ {
-		for i := lo[0]; i <= hi[0]; i++ {
-			for k := range g.Width {
-				if !g.Fixed(i, j, k) {
-					keys = append(keys, g.Key(i, j, k))
+	for y := lo[1]; y <= hi[1]; y++ {
+		for x := lo[0]; x <= hi[0]; x++ {
+			for k := range components {
+				if u := (Unknown{x, y, k}); g.free(u) {
+					keys = append(keys, g.Key(u))
 				}
 			}
 		}
@@ -91,7 +111,7 @@ func (g Grid) pivots(b box, halves []box) []int64 {
 func (g Grid) border(half box, front []int64) []int64 {
 	var keys []int64
 	for _, key := range front {
-		if half.touches(g.node(key)) {
+		if half.touches(g.unknown(key)) {
 			keys = append(keys, key)
 		}
 	}

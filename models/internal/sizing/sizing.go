@@ -53,7 +53,7 @@ type Problem struct {
 // New partitions a structure. Collective.
 func New(c *dist.Comm, s Structure) *Problem {
 	solver := frontal.New(c, s.Grid)
-	n, size := len(solver.Elements), 4*s.Width
+	n, size := len(solver.Elements), len(s.Element)
 	zeros := func(length int) []float64 { return make([]float64, length) }
 	p := &Problem{
 		structure: s, comm: c, solver: solver, size: size, load: zeros(len(solver.Keys)),
@@ -79,7 +79,7 @@ func (p *Problem) Sizes() opt.Sizes {
 	return opt.Sizes{States: len(p.load), Designs: len(p.thickness), Inequalities: len(p.thickness)}
 }
 
-// Keys names unknowns by their node, and elements by their place in the grid.
+// Keys names unknowns and elements by their place in the grid.
 func (p *Problem) Keys() (states, designs, constraints []int64) {
 	return slices.Clone(p.solver.Keys), slices.Clone(p.solver.Elements), slices.Clone(p.solver.Elements)
 }
