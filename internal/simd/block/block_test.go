@@ -90,7 +90,7 @@ func TestHalvesKeepElevenBitsAtAnyScale(t *testing.T) {
 		scale := packHalves(halves, row, 0, 1, len(row))
 		for i, h := range halves {
 			got := math.Ldexp(1+float64(h&1023)/1024, int(h>>10&31)-15) * scale * (1 - 2*float64(h>>15))
-			if h == 0 {
+			if h<<1 == 0 {
 				got = 0
 			}
 			if math.Abs(got-row[i]) > math.Abs(row[i])/2048 {

@@ -129,27 +129,26 @@ func packFloats[T vec.Float](dst []T, blocks []float64, k, height, width int) {
 	}
 }
 
-// packHalves is packFloats for 16 bits, and returns the scale of the row.
-// The largest entry lands in [2¹⁴, 2¹⁵), near the top of the
-// range. As the scale is a power of two, rounding does not depend on it.
+// packHalves is packFloats for 16 bits, and returns the scale of the row. The
+// largest entry lands in [2¹⁴, 2¹⁵), near the top of the range, and those below
+// the range become zero. As the scale is a power of two, rounding does not depend on it.
 func packHalves(dst []uint16, blocks []float64, k, height, width int) (scale float64) {
-	const sign = 1 << 63
-	var largest uint64
-	for from := k * width; from < len(blocks); from += height * width {
-		for _, v := range blocks[from:][:width] {
-			largest = max(largest, math.Float64bits(v)&^sign)
+	const dropped, leastNormal = 52 - 10, 1 << 10
+	entries := unsafe.Slice((*int64)(unsafe.Pointer(unsafe.SliceData(blocks))), len(blocks))
+	var largest int64
+	for from := k * width; from < len(entries); from += height * width {
+		for _, bits := range entries[from:][:width] {
+			largest = max(largest, bits&math.MaxInt64)
 		}
 	}
-	exponent := max(int64(largest>>52), 1023-100) // keeps the scale a normal float32
-	scale = math.Float64frombits(uint64(exponent-14) << 52)
-	// After this factor the exponent field of a float64 equals that of the half.
-	const rebias = 0x1p-1008
-	up, to := 1/scale, 0
-	for from := k * width; from < len(blocks); from += height * width {
-		for _, v := range blocks[from:][:width] {
-			bits := math.Float64bits(v * up * rebias)
-			dst[to], to = uint16(bits>>48&0x8000|(bits+1<<41)>>42&0x7fff), to+height
+	exponent := max(largest>>52, 1023-100) - 14 // the floor keeps the scale a normal float32
+	bias := (exponent-15)<<52 - 1<<(dropped-1)  // also rounds
+	for from, to := k*width, 0; from < len(entries); from += height * width {
+		for _, bits := range entries[from:][:width] {
+			half := (bits&math.MaxInt64 - bias) >> dropped
+			half &= (leastNormal - 1 - half) >> 63
+			dst[to], to = uint16(half|bits>>48&0x8000), to+height
 		}
 	}
-	return scale
+	return math.Float64frombits(uint64(exponent) << 52)
 }
