@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# A scaling study of your own.
+#
+#   jobs/submit jobs/study.sbatch STUDY.toml OUT [lnks-scaling flags]
+#
+#SBATCH --job-name=lnks-study
+#SBATCH --ntasks=256
+#SBATCH --time=04:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=%x-%j.log
+source "${LNKS_JOBS:=$SLURM_SUBMIT_DIR/jobs}/common.sh" || exit 2
+
+study "$@"
