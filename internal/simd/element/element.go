@@ -24,7 +24,8 @@ type Func[T float32 | float64] = func(nodes []Nodes, geometry []Geometry[T], y, 
 
 // Kernel is one weak form, in every instruction set.
 type Kernel[T float32 | float64] struct {
-	Flops                  int // for one element
+	Flops                  int  // for one element
+	Windy                  bool // whether it reads the wind
 	portable, avx2, avx512 Func[T]
 }
 
@@ -47,9 +48,9 @@ var (
 	// Mass is c₀∫u·v.
 	Mass = Kernel[float64]{Flops: massFlops, portable: massPortable}
 	// Convection is c₀∫((w·∇)u + (u·∇)w)·v.
-	Convection = Kernel[float64]{Flops: convectionFlops, portable: convectionPortable}
+	Convection = Kernel[float64]{Flops: convectionFlops, Windy: true, portable: convectionPortable}
 	// ConvectionT is its transpose.
-	ConvectionT = Kernel[float64]{Flops: convectionTFlops, portable: convectionTPortable}
+	ConvectionT = Kernel[float64]{Flops: convectionTFlops, Windy: true, portable: convectionTPortable}
 	// Viscous is c₀∫(∇u + ∇uᵀ):∇v.
 	Viscous = Kernel[float32]{Flops: viscousFlops, portable: viscousPortable}
 	// Gradient is −c₀∫p ∇·v.

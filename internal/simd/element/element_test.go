@@ -65,13 +65,13 @@ func TestLoopsMatchPortablePath(t *testing.T) {
 		blocks, parents := make([]uint32, 4*nodeCount), make([][2]uint32, nodeCount)
 		for n := range parents {
 			a, b, c := random.Float64(), random.Float64(), random.Float64()
-			PackBlock(blocks[4*n:], &[3][3]float64{{2 + a, a, c}, {a, 2 + b, -b}, {c, -b, 3}})
+			PackBlock(blocks[4*n:], &[9]float64{2 + a, a, c, a, 2 + b, -b, c, -b, 3})
 			parents[n] = [2]uint32{4 * random.Uint32N(3), 4 * random.Uint32N(3)}
 		}
 		first, next, product, coarse, fine := field(), field(), field(), field(), field()
 		loops := LoopsFor(set)
 		loops.RelaxFromZero(first, field(), blocks, 0.6)
-		loops.Relax(next, field(), field(), product, blocks, 1.2, -0.2, 0.6)
+		loops.Relax(next, field(), next, field(), product, blocks, 1.2, -0.2, 0.6)
 		loops.Restrict(field(), coarse, parents)
 		loops.Prolong(fine, field(), parents)
 		return slices.Concat(first, next, product, coarse, fine)

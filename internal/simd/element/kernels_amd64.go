@@ -48,7 +48,7 @@ func divergenceAVX512(nodes [][10][16]uint32, geometry [][10][16]float32, y []fl
 func relaxFromZeroAVX2(next []float32, b []float32, blocks []uint32, w float32)
 
 //go:noescape
-func relaxAVX2(next []float32, x []float32, b []float32, product []float32, blocks []uint32, p float32, q float32, w float32)
+func relaxAVX2(next []float32, x []float32, previous []float32, b []float32, product []float32, blocks []uint32, p float32, q float32, w float32)
 
 //go:noescape
 func restrictAVX2(fine []float32, coarse []float32, parents [][2]uint32)

@@ -25682,30 +25682,31 @@ pair:
 	VZEROUPPER
 	RET
 
-// func relaxAVX2(next []float32, x []float32, b []float32, product []float32, blocks []uint32, p float32, q float32, w float32)
+// func relaxAVX2(next []float32, x []float32, previous []float32, b []float32, product []float32, blocks []uint32, p float32, q float32, w float32)
 // Requires: AVX, AVX2, FMA3, SSE
-TEXT ·relaxAVX2(SB), NOSPLIT, $0-132
+TEXT ·relaxAVX2(SB), NOSPLIT, $0-156
 	MOVQ         next_base+0(FP), AX
 	MOVQ         x_base+24(FP), CX
-	MOVQ         b_base+48(FP), DX
-	MOVQ         product_base+72(FP), BX
-	MOVQ         blocks_base+96(FP), SI
-	MOVSS        p+120(FP), X0
+	MOVQ         previous_base+48(FP), DX
+	MOVQ         b_base+72(FP), BX
+	MOVQ         product_base+96(FP), SI
+	MOVQ         blocks_base+120(FP), DI
+	MOVSS        p+144(FP), X0
 	VBROADCASTSS X0, Y0
-	MOVSS        q+124(FP), X1
+	MOVSS        q+148(FP), X1
 	VBROADCASTSS X1, Y1
-	MOVSS        w+128(FP), X2
+	MOVSS        w+152(FP), X2
 	VBROADCASTSS X2, Y2
 	VXORPS       Y3, Y3, Y3
-	MOVQ         blocks_len+104(FP), R8
-	XORQ         DI, DI
+	MOVQ         blocks_len+128(FP), R9
+	XORQ         R8, R8
 
 pair:
-	VMOVUPS     (DX)(DI*4), Y4
-	VSUBPS      (BX)(DI*4), Y4, Y4
-	VMOVUPS     Y3, (BX)(DI*4)
+	VMOVUPS     (BX)(R8*4), Y4
+	VSUBPS      (SI)(R8*4), Y4, Y4
+	VMOVUPS     Y3, (SI)(R8*4)
 	VMULPS      Y2, Y4, Y4
-	VMOVDQU     (SI)(DI*4), Y5
+	VMOVDQU     (DI)(R8*4), Y5
 	VPSLLD      $0x10, Y5, Y6
 	VPSRLD      $0x10, Y5, Y5
 	VPSLLD      $0x10, Y5, Y5
@@ -25715,11 +25716,11 @@ pair:
 	VMULPS      Y4, Y6, Y6
 	VPERMILPS   $0xd2, Y6, Y6
 	VADDPS      Y6, Y5, Y5
-	VFMADD231PS (CX)(DI*4), Y0, Y5
-	VFMADD231PS (AX)(DI*4), Y1, Y5
-	VMOVUPS     Y5, (AX)(DI*4)
-	ADDQ        $0x08, DI
-	CMPQ        DI, R8
+	VFMADD231PS (CX)(R8*4), Y0, Y5
+	VFMADD231PS (DX)(R8*4), Y1, Y5
+	VMOVUPS     Y5, (AX)(R8*4)
+	ADDQ        $0x08, R8
+	CMPQ        R8, R9
 	JLT         pair
 	VZEROUPPER
 	RET

@@ -11,8 +11,8 @@ import (
 type Loops struct {
 	// RelaxFromZero sets next = w·D⁻¹b.
 	RelaxFromZero func(next, b []float32, blocks []uint32, w float32)
-	// Relax sets next = p·x + q·next + w·D⁻¹(b − product), and clears product.
-	Relax func(next, x, b, product []float32, blocks []uint32, p, q, w float32)
+	// Relax sets next = p·x + q·previous + w·D⁻¹(b − product), and clears product.
+	Relax func(next, x, previous, b, product []float32, blocks []uint32, p, q, w float32)
 	// Restrict adds half of each fine node to its two parents, given as offsets into coarse.
 	Restrict func(fine, coarse []float32, parents [][2]uint32)
 	// Prolong adds to each fine node the mean of its two parents.
@@ -32,10 +32,10 @@ func LoopsFor(set simd.Set) Loops {
 // PackBlock stores a node's symmetric D⁻¹ in four words. Word i has entry (i, i)
 // in its upper half and (i, i+1) in its lower, as the leading 16 bits of a
 // float32: a smoother needs no more, and the loops are bound by memory.
-func PackBlock(words []uint32, block *[3][3]float64) {
+func PackBlock(words []uint32, block *[9]float64) {
 	leading := func(v float64) uint32 { return (math.Float32bits(float32(v)) + 1<<15) >> 16 }
 	for i := range 3 {
-		words[i] = leading(block[i][i])<<16 | leading(block[i][(i+1)%3])
+		words[i] = leading(block[4*i])<<16 | leading(block[3*i+(i+1)%3])
 	}
 	words[3] = 0
 }
@@ -56,11 +56,11 @@ func relaxFromZero(next, b []float32, blocks []uint32, w float32) {
 	}
 }
 
-func relax(next, x, b, product []float32, blocks []uint32, p, q, w float32) {
+func relax(next, x, previous, b, product []float32, blocks []uint32, p, q, w float32) {
 	for i := 0; i < len(blocks); i += 4 {
 		update := timesBlock(blocks[i:i+4], w*(b[i]-product[i]), w*(b[i+1]-product[i+1]), w*(b[i+2]-product[i+2]))
 		for c, u := range update {
-			next[i+c], product[i+c] = u+p*x[i+c]+q*next[i+c], 0
+			next[i+c], product[i+c] = u+p*x[i+c]+q*previous[i+c], 0
 		}
 	}
 }

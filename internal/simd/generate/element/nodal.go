@@ -65,9 +65,10 @@ func writeRelaxFromZero() {
 }
 
 func writeRelax() {
-	build.TEXT("relaxAVX2", build.NOSPLIT, "func(next, x, b, product []float32, blocks []uint32, p, q, w float32)")
+	build.TEXT("relaxAVX2", build.NOSPLIT, "func(next, x, previous, b, product []float32, blocks []uint32, p, q, w float32)")
 	build.Pragma("noescape")
-	next, x, b, product, blocks := sliceBase("next"), sliceBase("x"), sliceBase("b"), sliceBase("product"), sliceBase("blocks")
+	next, x, previous := sliceBase("next"), sliceBase("x"), sliceBase("previous")
+	b, product, blocks := sliceBase("b"), sliceBase("product"), sliceBase("blocks")
 	p, q, w, zero := broadcastParam("p"), broadcastParam("q"), broadcastParam("w"), build.YMM()
 	build.VXORPS(zero, zero, zero)
 	loop("pair", "blocks", 8, func(i reg.Register) {
@@ -78,7 +79,7 @@ func writeRelax() {
 		build.VMULPS(w, r, r)
 		update := timesBlocks(number(blocks, i), r)
 		build.VFMADD231PS(number(x, i), p, update)
-		build.VFMADD231PS(number(next, i), q, update)
+		build.VFMADD231PS(number(previous, i), q, update)
 		build.VMOVUPS(update, number(next, i))
 	})
 }

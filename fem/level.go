@@ -1,0 +1,128 @@
+package fem
+
+import (
+	"unsafe"
+
+	"github.com/lnks-solver/lnks/internal/simd/element"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// VelocityLevel is the viscous operator on the free P2 velocities, matrix-free
+// and in float32, as the finest level of multigrid. Its vectors are fields, and
+// must be zero at the other owned nodes when they are multiplied. D is made of
+// the 3×3 node blocks.
+type VelocityLevel struct {
+	elements *Elements[float32]
+	form     Term[float32]
+	loops    element.Loops
+	blocks   []uint32  // D⁻¹, packed
+	product  []float32 // zero between calls
+}
+
+// NewVelocityLevel returns the level on all of a space's elements. Collective.
+func NewVelocityLevel(e *Elements[float32]) *VelocityLevel {
+	s := e.space
+	l := &VelocityLevel{
+		elements: e, form: Term[float32]{kernel: &element.Viscous},
+		loops: element.LoopsFor(s.set), product: NewField[float32](s),
+	}
+	l.blocks = s.invertBlocks(s.viscousDiagonal())
+	return l
+}
+
+// viscousDiagonal returns the node blocks of ∫(∇u + ∇uᵀ):∇v as the entries 00,
+// 11, 22, 01, 12 and 20 of G = ∫∇φ⊗∇φ; the block is G + tr(G)·I. Collective.
+func (s *Space) viscousDiagonal() [][6]float64 {
+	blocks := make([][6]float64, len(s.Points))
+	for e, nodes := range s.Tets {
+		t := s.Tetrahedron(e)
+		// At a vertex G = 3/5·V·g⊗g. On an edge it is 4/5·V·(g⊗g + h⊗h + (g+h)⊗(g+h)).
+		var squares [4][6]float64
+		for i, g := range t.Gradients {
+			squares[i] = outerSquare(g[0], g[1], g[2])
+			for k, v := range &squares[i] {
+				blocks[nodes[i]][k] += 0.6 * t.Volume * v
+			}
+		}
+		for i, ends := range mesh.EdgeVertices {
+			g, h := &t.Gradients[ends[0]], &t.Gradients[ends[1]]
+			block := &blocks[nodes[4+i]]
+			for k, v := range outerSquare(g[0]+h[0], g[1]+h[1], g[2]+h[2]) {
+				block[k] += 0.8 * t.Volume * (v + squares[ends[0]][k] + squares[ends[1]][k])
+			}
+		}
+	}
+	flat := flatten(blocks)
+	vec.NewHalo[float64](s.layout, s.ghosts, 6).Add(flat, flat[6*s.Owned:])
+	return blocks[:s.Free]
+}
+
+func flatten(blocks [][6]float64) []float64 {
+	return unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(blocks))), 6*len(blocks))
+}
+
+func outerSquare(x, y, z float64) [6]float64 {
+	return [6]float64{x * x, y * y, z * z, x * y, y * z, z * x}
+}
+
+// invertBlocks packs the inverses of G + tr(G)·I, for an even number of nodes.
+func (s *Space) invertBlocks(blocks [][6]float64) []uint32 {
+	packed := make([]uint32, 4*(len(blocks)+len(blocks)%2))
+	for n, g := range blocks {
+		trace := g[0] + g[1] + g[2]
+		rows := [3][3]float64{{g[0] + trace, g[3], g[5]}, {g[3], g[1] + trace, g[4]}, {g[5], g[4], g[2] + trace}}
+		scale := 1 / dot(rows[0], cross(rows[1], rows[2]))
+		var inverse [9]float64
+		for i := range 3 {
+			for j, cofactor := range cross(rows[(i+1)%3], rows[(i+2)%3]) {
+				inverse[3*i+j] = scale * cofactor
+			}
+		}
+		element.PackBlock(packed[4*n:], &inverse)
+	}
+	return packed
+}
+
+// NewVector returns a zero field.
+func (l *VelocityLevel) NewVector() []float32 { return NewField[float32](l.elements.space) }
+
+// Owned returns the length of the part of a field that holds the free nodes.
+func (l *VelocityLevel) Owned() int { return 4 * l.elements.space.Free }
+
+func (l *VelocityLevel) multiply(y []float32, sign float32, x []float32) {
+	term := l.form
+	term.y, term.x, term.c0, term.c1 = y, x, sign, sign*term.c1
+	l.elements.Apply(term)
+	clear(y[l.Owned():])
+}
+
+// Residual sets r = b − A·x. Collective.
+func (l *VelocityLevel) Residual(r, x, b []float32) {
+	defer l.elements.space.Comm.Enter("P2 smoother").Leave()
+	copy(r, b[:l.Owned()])
+	clear(r[l.Owned():])
+	l.multiply(r, -1, x)
+}
+
+// Sweep sets next = p·x + q·next + w·D⁻¹(b − A·x); a nil x is zero. Collective.
+func (l *VelocityLevel) Sweep(next, x, b []float32, p, q, w float32) {
+	c := l.elements.space.Comm
+	defer c.Enter("P2 smoother").Leave()
+	if x != nil {
+		l.multiply(l.product, 1, x)
+	}
+	previous := next
+	if q == 0 {
+		previous = x // next may hold anything
+	}
+	switch {
+	case len(l.blocks) == 0:
+	case x == nil:
+		l.loops.RelaxFromZero(next, b, l.blocks, w)
+		c.AddFlops(18 * len(l.blocks) / 4)
+	default:
+		l.loops.Relax(next, x, previous, b, l.product, l.blocks, p, q, w)
+		c.AddFlops(33 * len(l.blocks) / 4)
+	}
+}
