@@ -1,0 +1,143 @@
+package stokes
+
+import (
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// designInverse approximates the inverse of a matrix with one diagonal block for
+// the boundary velocities and one for the forces.
+type designInverse struct {
+	boundary   krylov.Operator
+	force      krylov.Operator // nil without such a control
+	forceScale float64
+}
+
+func (p *Problem) applyDesignInverse(inverse *designInverse, dst, g []float64) {
+	defer p.comm.Enter("design preconditioner").Leave()
+	boundary, force := p.splitDesign(dst)
+	gBoundary, gForce := p.splitDesign(g)
+	inverse.boundary.Apply(boundary, gBoundary)
+	if inverse.force != nil {
+		inverse.force.Apply(force, gForce)
+		vec.Scale(force, inverse.forceScale, force)
+	}
+}
+
+// PreconditionDesign applies a few Chebyshev steps on the control block of the
+// objective's Hessian, which stands in for the reduced Hessian. Collective.
+func (p *Problem) PreconditionDesign(dd, gd []float64) {
+	p.applyDesignInverse(p.hessianInverse(), dd, gd)
+}
+
+// Riesz applies a polynomial close to the inverse of the controls' mass matrix. Collective.
+func (p *Problem) Riesz(gradient, derivative []float64) {
+	if p.controls.riesz == nil {
+		// The Jacobi-scaled P2 mass matrix of any triangulation has its spectrum here.
+		level := precond.NewMatrixLevel[float64](p.controlBlock(0, 1))
+		boundary := precond.AsOperator(precond.NewChebyshev(level, 6, 0.39, 2.06))
+		p.controls.riesz = &designInverse{boundary, p.forceMassInverse(8), 1}
+	}
+	p.applyDesignInverse(p.controls.riesz, gradient, derivative)
+}
+
+func (p *Problem) hessianInverse() *designInverse {
+	if p.controls.hessianInverse == nil {
+		defer p.comm.Enter("preconditioner set-up").Leave()
+		level := precond.NewMatrixLevel[float32](p.controlBlock(1, p.boundaryCost))
+		top := precond.LargestEigenvalue(p.comm, level)
+		boundary := precond.AsOperator(precond.NewChebyshev(level, int(knob("WD", 4)), top/knob("WR", 10), top))
+		p.controls.hessianInverse = &designInverse{boundary, p.forceMassInverse(4), 1 / p.forceCost}
+	}
+	return p.controls.hessianInverse
+}
+
+// controlBlock assembles, on the controlled boundary nodes, a sum of the Hessian
+// of the flow's cost and the boundary's mass matrix.
+func (p *Problem) controlBlock(flowWeight, massWeight float64) *sparse.Matrix {
+	nodes := p.space.Number(p.isControlled)
+	return p.space.Assemble(fem.Assembly{
+		Rows: nodes, Cols: nodes, Shape: sparse.Shape{Rows: 3, Cols: 3},
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+			if p.target != nil {
+				addIdentity(block, flowWeight*t.Mass(a, b))
+			} else {
+				t.AddViscous(block, 2*flowWeight, a, b)
+			}
+		},
+		AddFace: func(block []float64, f *fem.Face, a, b int) {
+			if p.boundaries.ofFace(f).Kind == Control {
+				addIdentity(block, massWeight*f.Mass(a, b))
+			}
+		},
+	})
+}
+
+func addIdentity(block []float64, scale float64) {
+	block[0], block[4], block[8] = block[0]+scale, block[4]+scale, block[8]+scale
+}
+
+// forceMassInverse returns a Chebyshev iteration for the forces' mass matrix, or nil.
+func (p *Problem) forceMassInverse(degree int) krylov.Operator {
+	if p.controls.region == nil {
+		return nil
+	}
+	s, diagonal := p.space, p.y[0]
+	for e, nodes := range s.Tets {
+		if p.controls.inRegion[s.TetLabels[e]] {
+			t := s.Tetrahedron(e)
+			for a, n := range nodes {
+				diagonal[4*n] += t.Mass(a, a)
+			}
+		}
+	}
+	s.Collect(diagonal)
+	level := &forceMass{problem: p}
+	for _, n := range p.controls.forceNodes {
+		level.inverse = append(level.inverse, 1/diagonal[4*n])
+	}
+	clear(diagonal)
+	level.residual = level.NewVector()
+	// The Jacobi-scaled P2 mass matrix of any tetrahedral mesh has its spectrum here.
+	return precond.AsOperator(precond.NewChebyshev(level, degree, 0.25, 4.35))
+}
+
+// forceMass is the forces' mass matrix, matrix-free, as a [precond.Level].
+type forceMass struct {
+	problem           *Problem
+	inverse, residual []float64
+}
+
+func (m *forceMass) Owned() int           { return 3 * len(m.inverse) }
+func (m *forceMass) NewVector() []float64 { return make([]float64, m.Owned()) }
+
+func (m *forceMass) Residual(r, x, b []float64) {
+	c, y := &m.problem.controls, m.problem.y[0]
+	for i, n := range c.forceNodes {
+		setVelocity(c.force, n, [3]float64(x[3*i:]))
+		setVelocity(y, n, [3]float64(b[3*i:]))
+	}
+	c.region.Apply(fem.Mass(y, -1, c.force))
+	for i, n := range c.forceNodes {
+		*(*[3]float64)(r[3*i:]) = velocityOf(y, n)
+		setVelocity(y, n, [3]float64{})
+	}
+}
+
+func (m *forceMass) Sweep(next, x, b []float64, p, q, w float64) {
+	if x == nil {
+		for i := range next {
+			next[i] = w * m.inverse[i/3] * b[i]
+		}
+		return
+	}
+	if m.Residual(m.residual, x, b); q == 0 {
+		clear(next)
+	}
+	for i, r := range m.residual {
+		next[i] = p*x[i] + q*next[i] + w*m.inverse[i/3]*r
+	}
+}

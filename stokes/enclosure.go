@@ -1,0 +1,174 @@
+package stokes
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// enclosure is what a flow without an open boundary needs. Its pressure is known
+// only up to a constant, and no net flux may cross its boundary.
+//
+// The continuity equation gets the term −½·mean(p)·∫q, which makes R_u regular
+// and, as no net flux enters, the mean zero. The boundary velocity is the design
+// less its component along the flux's gradient. The objective holds that
+// component at zero by a penalty, which vanishes at the optimum. Bounds could
+// push against the penalty, so with them the component is also a constraint.
+type enclosure struct {
+	comm        *dist.Comm
+	weights     []float64 // ∫λᵢ at the owned vertices
+	volume      float64
+	flux        []float64 // the gradient of the controls' flux, normalised
+	work        []float64
+	penalty     float64
+	constrained bool
+}
+
+// fluxTolerance is the share of the flux through the boundary that may be left
+// over by interpolating data that are balanced.
+const fluxTolerance = 0.01
+
+// enclose sets up the enclosure. Collective.
+func (p *Problem) enclose() error {
+	s := p.space
+	e := &enclosure{comm: p.comm, weights: make([]float64, s.OwnedVertices), flux: make([]float64, 3*s.Controlled)}
+	moments := p.y[0] // the velocities hold ∫φ·n, and the pressures ∫λ
+	for i := range s.Faces {
+		f := &s.Faces[i]
+		for _, n := range f.Nodes[3:] {
+			vec.Axpy(moments[4*n:][:3], f.Area/3, f.Normal[:])
+		}
+	}
+	for i, nodes := range s.Tets {
+		volume := s.Tetrahedron(i).Volume
+		for _, n := range nodes[:4] {
+			moments[4*n+3] += volume / 4
+		}
+		e.volume += volume
+	}
+	s.Collect(moments)
+	defer clear(moments)
+	e.volume = p.comm.Reduce(dist.Sum, e.volume)
+	for i, n := range p.pressure.Owned() {
+		e.weights[i] = moments[4*n+3]
+	}
+	condense(e.flux, moments[4*s.Free:])
+	if norm := vec.Norm(p.comm, e.flux); norm > 0 {
+		vec.Scale(e.flux, 1/norm, e.flux)
+		e.work, e.constrained = make([]float64, len(e.flux)), p.HasBounds()
+		// This gives the component the curvature that the design's preconditioner expects.
+		p.hessianInverse().boundary.Apply(e.work, e.flux)
+		e.penalty = 1 / vec.Dot(p.comm, e.work, e.flux)
+	}
+	p.enclosure = e
+	return p.balanceData(moments)
+}
+
+// balanceData scales the prescribed outflow to equal the inflow exactly, if
+// they differ by no more than interpolation explains.
+func (p *Problem) balanceData(moments []float64) error {
+	s := p.space
+	flux := func(n int) float64 {
+		u, m := p.point[4*n:], moments[4*n:]
+		return u[0]*m[0] + u[1]*m[1] + u[2]*m[2]
+	}
+	const in, out, speed = 0, 1, 2
+	sums := make([]float64, 3)
+	for n := s.Free + s.Controlled; n < s.Owned; n++ {
+		sums[in], sums[out] = sums[in]+max(-flux(n), 0), sums[out]+max(flux(n), 0)
+		sums[speed] += math.Sqrt(dot3(p.point[4*n:], p.point[4*n:]) * dot3(moments[4*n:], moments[4*n:]))
+	}
+	p.comm.Allreduce(dist.Sum, sums)
+	// A sliding wall that is curved leaks a little through its facets, so the
+	// yardstick counts tangential motion too.
+	net := sums[out] - sums[in]
+	if math.Abs(net) > fluxTolerance*max(sums[in], sums[out], sums[speed]/10) {
+		unit := p.units.velocity * p.units.length * p.units.length
+		return input.Errorf("the prescribed velocities cannot conserve mass: their net flux is %.6g outwards (%.6g in, %.6g out), and no boundary is an outflow",
+			net*unit, sums[in]*unit, sums[out]*unit)
+	}
+	for n := s.Free + s.Controlled; n < s.Owned && net != 0; n++ {
+		if f := flux(n); f != 0 {
+			normal := moments[4*n:][:3]
+			vec.Axpy(p.point[4*n:][:3], -net*math.Abs(f)/(sums[in]+sums[out])/dot3(normal, normal), normal)
+		}
+	}
+	return nil
+}
+
+func dot3(a, b []float64) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] }
+
+// component returns the part of a design along the flux's gradient. Collective.
+func (e *enclosure) component(design []float64) float64 {
+	return vec.Dot(e.comm, e.flux, design[:len(e.flux)])
+}
+
+// withoutFlux returns boundary velocities less their net flux, if the flow is
+// enclosed. The result lasts until the next call. Collective.
+func (e *enclosure) withoutFlux(boundary []float64) []float64 {
+	if e == nil || e.work == nil {
+		return boundary
+	}
+	vec.Sum(e.work, 1, boundary, -e.component(boundary), e.flux)
+	return e.work
+}
+
+// pinPressure adds the mean-pressure term of x to y. Collective.
+func (p *Problem) pinPressure(y, x []float64) {
+	e := p.enclosure
+	if e == nil {
+		return
+	}
+	integral := 0.0
+	for i, n := range p.pressure.Owned() {
+		integral += e.weights[i] * x[4*n+3]
+	}
+	mean := p.comm.Reduce(dist.Sum, integral) / e.volume
+	for i, n := range p.pressure.Owned() {
+		y[4*n+3] -= mean / 2 * e.weights[i]
+	}
+}
+
+func (p *Problem) fluxPenalty() float64 {
+	if p.enclosure == nil {
+		return 0
+	}
+	component := p.enclosure.component(p.design)
+	return p.enclosure.penalty / 2 * component * component
+}
+
+// addFluxPenalty adds scale times the penalty's derivative at a design.
+func (p *Problem) addFluxPenalty(derivative []float64, scale float64, design []float64) {
+	if e := p.enclosure; e != nil && derivative != nil && design != nil {
+		vec.Axpy(derivative[:len(e.flux)], scale*e.penalty*e.component(design), e.flux)
+	}
+}
+
+// Constraints sets the one constraint that a problem may have: that bounded
+// controls of an enclosed flow carry no net flux. Collective.
+func (p *Problem) Constraints(c []float64) { p.ConstraintJacobian(c, nil, p.design) }
+
+// ConstraintJacobian sets dc = c_d·dd. Collective.
+func (p *Problem) ConstraintJacobian(dc, _, dd []float64) {
+	if clear(dc); p.enclosure == nil || dd == nil {
+		return
+	}
+	if component := p.enclosure.component(dd); len(dc) > 0 {
+		dc[0] = component
+	}
+}
+
+// ConstraintJacobianT sets gu = 0 and gd = c_dᵀ·w. Collective.
+func (p *Problem) ConstraintJacobianT(gu, gd, w []float64) {
+	clear(gu)
+	if clear(gd); p.enclosure == nil || gd == nil {
+		return
+	}
+	weight := 0.0
+	if len(w) > 0 {
+		weight = w[0]
+	}
+	vec.Scale(gd[:len(p.enclosure.flux)], p.comm.Reduce(dist.Sum, weight), p.enclosure.flux)
+}

@@ -1,0 +1,154 @@
+package stokes
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/lnks-solver/lnks/internal/driver"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// Forward solves for the flow without control, until ‖R‖ has fallen by the
+// tolerance from its value at rest. It uses Newton's method, which for Stokes
+// flow is one linear solve, and raises the Reynolds number in stages if that
+// fails. Collective.
+func (p *Problem) Forward(ctx context.Context, s opt.Settings) (opt.Result, error) {
+	defer p.comm.Enter("Krylov").Leave()
+	defer p.Continue(1)
+	n := p.Sizes().States
+	f := &forward{
+		Problem: p, Run: driver.Begin(ctx, p.comm, s, 200),
+		state: make([]float64, n), residual: make([]float64, n), step: make([]float64, n), trial: make([]float64, n),
+		solver: &krylov.GMRES{Flexible: true},
+	}
+	if !p.options.Preconditioner.isMultigrid() && p.IsQuadratic() {
+		f.solver = &krylov.QMR{}
+	}
+	clear(p.design)
+	f.first = f.measure(f.state)
+	if s.Resume != nil {
+		copy(f.state, s.Resume.State)
+		f.counts = s.Resume.Counts
+	}
+	result := opt.Result{Status: f.solve()}
+	p.Continue(1)
+	if norm := f.measure(f.state); f.first > 0 {
+		result.Residual = norm / f.first
+	}
+	if result.Status != opt.Converged {
+		result.Message = fmt.Sprintf("%d Newton steps with %d Krylov iterations reached a residual of %.2g",
+			f.counts.Iterations, f.counts.KrylovIterations, result.Residual)
+	}
+	result.Iterate, result.Objective, result.Feasibility = *f.iterate(f.state), p.Objective(), result.Residual
+	return f.Finish(result)
+}
+
+type forward struct {
+	*Problem
+	*driver.Run
+	solver                       krylov.Solver
+	state, residual, step, trial []float64
+	first                        float64 // ‖R‖ at rest
+	counts                       opt.Counts
+}
+
+func (f *forward) iterate(state []float64) *opt.Iterate {
+	return &opt.Iterate{State: state, Design: make([]float64, len(f.design)), Counts: f.counts}
+}
+
+// measure moves to a state and returns ‖R‖ there.
+func (f *forward) measure(state []float64) float64 {
+	f.moveTo(state)
+	f.Residual(f.residual)
+	return vec.Norm(f.comm, f.residual)
+}
+
+// solve aims at the full Reynolds number, and halves the stride whenever Newton's method stalls.
+func (f *forward) solve() opt.Status {
+	status := f.newton(f.Tolerance)
+	if status != opt.Stalled || f.IsQuadratic() || f.measure(f.state) < 1e-8*f.first {
+		return status
+	}
+	solved := make([]float64, len(f.state))
+	for reached, stride := 0.0, 0.5; stride > 0.01; {
+		copy(f.state, solved)
+		next, tolerance := reached+stride, max(f.Tolerance, 1e-4)
+		if next >= 1 {
+			next, tolerance = 1, f.Tolerance
+		}
+		f.Continue(next)
+		switch status = f.newton(tolerance); {
+		case status == opt.Stalled:
+			stride = (next - reached) / 2
+		case status != opt.Converged || next == 1:
+			return status
+		default:
+			reached = next
+			copy(solved, f.state)
+		}
+	}
+	return status
+}
+
+func (f *forward) newton(tolerance float64) opt.Status {
+	norm, forcing := f.measure(f.state), 1e-2
+	for {
+		status := f.Step(opt.Progress{Counts: f.counts, Objective: f.Objective(), Feasibility: norm / max(f.first, 1e-300)},
+			func() *opt.Iterate { return f.iterate(f.state) })
+		if norm <= tolerance*f.first && status != opt.Failed {
+			return opt.Converged
+		}
+		if status != "" {
+			return status
+		}
+		if f.IsQuadratic() {
+			forcing = 0
+		}
+		stopped := f.solveStep(norm, max(forcing, 0.9*tolerance*f.first/norm))
+		next := f.search(norm)
+		if stopped != "" {
+			return stopped
+		}
+		if f.counts.Iterations++; next == norm {
+			return opt.Stalled
+		}
+		norm, forcing = next, min(1e-2, next*next/(norm*norm))
+	}
+}
+
+// solveStep sets step ≈ R_u⁻¹·R, and returns a status if the run must stop.
+func (f *forward) solveStep(norm, tolerance float64) (stopped opt.Status) {
+	before, limit := f.counts.KrylovIterations, 1000
+	if !f.options.Preconditioner.isMultigrid() {
+		limit = 500_000
+	}
+	partial := func() *opt.Iterate {
+		f.solver.Update()
+		vec.Sum(f.trial, 1, f.state, -1, f.step)
+		return f.iterate(f.trial)
+	}
+	jacobian := krylov.Func(func(r, du []float64) { f.Jacobian(r, du, nil) })
+	f.solver.Solve(f.comm, f.step, jacobian, krylov.Func(f.Precondition), f.residual, krylov.Settings{
+		Tolerance: tolerance, MaxIterations: limit, Unverified: true, // search verifies it
+		Monitor: func(iteration int, residual float64) bool {
+			f.counts.KrylovIterations = before + iteration
+			stopped = f.Step(opt.Progress{Counts: f.counts, Inner: true, Optimality: residual * norm / f.first}, partial)
+			return stopped != ""
+		},
+	})
+	return stopped
+}
+
+// search backtracks along the step, and returns the new ‖R‖, or the old one if it did not move.
+func (f *forward) search(norm float64) float64 {
+	for length := 1.0; length > 0.1; length /= 2 {
+		vec.Sum(f.trial, 1, f.state, -length, f.step)
+		if next := f.measure(f.trial); next <= (1-0.1*length)*norm {
+			f.state, f.trial = f.trial, f.state
+			return next
+		}
+	}
+	return norm
+}

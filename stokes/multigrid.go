@@ -1,0 +1,114 @@
+package stokes
+
+import (
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// blockTriangular is the default preconditioner: the inverse of the upper factor
+//
+//	⎡A  Bᵀ⎤
+//	⎣0  −S⎦
+//
+// of the Stokes matrix, with one multigrid cycle for A⁻¹ and [schur] for S⁻¹. It
+// works in float32, on right-hand sides of any size that float32 holds.
+type blockTriangular struct {
+	problem  *Problem
+	elements *fem.Elements[float32]
+	cycle    precond.Solver[float32]
+	schur    *schur
+
+	force, velocity, pressure []float32 // fields
+	source, solution          []float32 // at the owned vertices
+}
+
+func newBlockTriangular(p *Problem) *blockTriangular {
+	s := p.space
+	t := &blockTriangular{
+		problem: p, elements: fem.Single(p.elements),
+		force: fem.NewField[float32](s), velocity: fem.NewField[float32](s), pressure: fem.NewField[float32](s),
+		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
+	}
+	level := fem.NewVelocityLevel(t.elements)
+	top := precond.LargestEigenvalue(p.comm, level)
+	coarsening := fem.NewCoarsening(s)
+	t.cycle = precond.NewMultigrid(precond.NewChebyshev(level, int(knob("SD", 2)), top/knob("SR", 8), top), coarsening, linearCycle(s, coarsening.Vertices))
+	t.schur = newSchur(p, t.permeability())
+	return t
+}
+
+// linearCycle returns algebraic multigrid for the P1 viscous matrix.
+func linearCycle(s *fem.Space, vertices *fem.Numbering) precond.Solver[float32] {
+	matrix := s.Assemble(fem.Assembly{
+		Rows: vertices, Cols: vertices, Linear: true, Shape: sparse.Shape{Rows: 3, Cols: 3},
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { t.AddLinearViscous(block, 1, a, b) },
+	})
+	points := make([][3]float64, len(vertices.Owned()))
+	for i, n := range vertices.Owned() {
+		points[i] = s.Points[n]
+	}
+	return precond.NewAMG[float32](matrix, precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points), Degree: int(knob("AD", 0)), CoarseDegree: int(knob("ACD", 0)), WCycle: knob("AW", 0) > 0})
+}
+
+// permeability returns, for each element, about the mean velocity that a unit
+// force drives there when the walls alone resist it.
+func (t *blockTriangular) permeability() []float64 {
+	p := t.problem
+	s, x, y := p.space, p.x[0], p.y[0]
+	for i := range x {
+		x[i] = 1
+	}
+	p.elements.Apply(fem.Mass(y, 1, x))
+	vec.Convert(t.force, y[:4*s.Free])
+	clear(y)
+	t.cycle.Solve(t.velocity, t.force)
+	clear(x)
+	vec.Convert(x, t.velocity[:4*s.Free])
+	s.Update(x)
+	permeability := make([]float64, len(s.Tets))
+	for e, nodes := range s.Tets {
+		for _, n := range nodes[4:] {
+			permeability[e] += (x[4*n] + x[4*n+1] + x[4*n+2]) / 18
+		}
+	}
+	return permeability
+}
+
+func (t *blockTriangular) solve(du, r []float64) {
+	p := t.problem
+	defer p.comm.Enter("flow preconditioner").Leave()
+	force, source := p.split(r)
+	velocity, pressure := p.split(du)
+	vec.Convert(t.source, source)
+	t.schur.solve(t.solution, t.source)
+	for i, n := range p.pressure.Owned() {
+		t.pressure[4*n+3], pressure[i] = -t.solution[i], -float64(t.solution[i])
+	}
+	spread(t.force, force)
+	t.elements.Apply(fem.Gradient(t.force, -1, t.pressure))
+	clear(t.force[4*p.space.Free:])
+	t.cycle.Solve(t.velocity, t.force)
+	condense(velocity, t.velocity)
+}
+
+func (t *blockTriangular) solveT(w, g []float64) {
+	p := t.problem
+	defer p.comm.Enter("flow preconditioner").Leave()
+	force, source := p.split(g)
+	velocity, pressure := p.split(w)
+	spread(t.force, force)
+	t.cycle.Solve(t.velocity, t.force)
+	condense(velocity, t.velocity)
+	clear(t.pressure[4*p.space.Owned:])
+	for i, n := range p.pressure.Owned() {
+		t.pressure[4*n+3] = -float32(source[i])
+	}
+	t.elements.Apply(fem.Divergence(t.pressure, 1, t.velocity))
+	for i, n := range p.pressure.Owned() {
+		t.source[i] = t.pressure[4*n+3]
+	}
+	t.schur.solve(t.solution, t.source)
+	vec.Convert(pressure, t.solution)
+}

@@ -1,0 +1,144 @@
+package stokes
+
+import (
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/opt"
+)
+
+// Options holds the choices that do not change the problem. The zero value works.
+type Options struct {
+	Preconditioner Preconditioner
+}
+
+// Problem is a case on a mesh, as an [opt.Problem] with second derivatives.
+//
+// Its vectors are in units of the problem's own, in which ν = 1; [Problem.Flow]
+// and [Problem.Evaluate] return to the case's. The state holds the free
+// velocities and then the pressures; the design holds the controlled boundary
+// velocities and then the controlled forces.
+type Problem struct {
+	comm       *dist.Comm
+	space      *fem.Space
+	boundaries *boundaries
+	surfaces   []mesh.Group
+	labels     [][]int
+	units      units
+	data       Case
+
+	elements *fem.Elements[float64]
+	pressure *fem.Numbering
+	controls controls
+	// enclosure is nil unless the velocity is given or controlled on the whole boundary.
+	enclosure *enclosure
+
+	// The data, as fields. All but point may be nil.
+	target, bodyLoad, tractionLoad []float64
+	// The scaled ∫|control|² is multiplied by these in the objective, and in the case's units.
+	boundaryCost, forceCost   float64
+	boundaryNorm2, forceNorm2 float64
+	// reynolds multiplies the convection term; continuation lowers it from fullReynolds.
+	reynolds, fullReynolds float64
+
+	// point is the current flow, with its boundary values and ghosts, and design the current design.
+	point, design []float64
+	// Work fields: each x is zero at the fixed velocities, and each y all zero between calls.
+	x     [3][]float64
+	y     [2][]float64
+	terms []fem.Term[float64]
+	sums  [3]float64
+
+	stateInverse stateInverse
+	options      Options
+	moved        bool // since the preconditioner last saw the flow
+}
+
+// New returns the problem on a partitioned mesh, which it does not keep. A case
+// without controls can only be solved by [Problem.Forward]. Collective.
+func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
+	defer m.Comm.Enter("discretisation").Leave()
+	if err := c.validate(); err != nil {
+		return nil, err
+	}
+	if err := o.Preconditioner.validate(); err != nil {
+		return nil, err
+	}
+	b, err := newBoundaries(m, &c)
+	if err != nil {
+		return nil, err
+	}
+	p := &Problem{comm: m.Comm, boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
+	p.space = fem.NewSpace(m, b.spaceOptions())
+	volume, area := p.space.Measure()
+	p.units = units{length: 4 * volume / area, viscosity: c.Viscosity}
+	p.space.Rescale(p.units.length)
+	p.elements = p.space.Elements(nil)
+	p.pressure = p.space.NumberVertices(func(int32) bool { return true })
+	for i := range p.y {
+		p.x[i], p.y[i] = fem.NewField[float64](p.space), fem.NewField[float64](p.space)
+	}
+	if err := p.sampleData(&c); err != nil {
+		return nil, err
+	}
+	p.weighObjective(&c)
+	if c.NavierStokes {
+		p.fullReynolds = p.units.velocity * p.units.length / c.Viscosity
+		p.reynolds, p.x[2] = p.fullReynolds, fem.NewField[float64](p.space)
+	}
+	if err := p.findControls(m, &c); err != nil {
+		return nil, err
+	}
+	if b.enclosed {
+		if err := p.enclose(); err != nil {
+			return nil, err
+		}
+	}
+	p.design = make([]float64, p.Sizes().Designs)
+	p.space.Update(p.point)
+	return p, nil
+}
+
+// Comm returns the communicator.
+func (p *Problem) Comm() *dist.Comm { return p.comm }
+
+// Sizes returns the local sizes.
+func (p *Problem) Sizes() opt.Sizes {
+	s := opt.Sizes{States: 3*p.space.Free + p.space.OwnedVertices, Designs: 3 * (p.space.Controlled + len(p.controls.forceNodes))}
+	if p.enclosure != nil && p.enclosure.constrained && p.comm.Rank() == 0 {
+		s.Equalities = 1
+	}
+	return s
+}
+
+// Counts returns the numbers of states and controls on all ranks. Collective.
+func (p *Problem) Counts() (states, controls int64) {
+	counts := []int64{int64(p.Sizes().States), int64(p.Sizes().Designs)}
+	p.comm.AllreduceInts(dist.Sum, counts)
+	return counts[0], counts[1]
+}
+
+// ObjectiveUnit returns the factor that takes an optimiser's objective to the case's units.
+func (p *Problem) ObjectiveUnit() float64 { return p.units.objective }
+
+// IsQuadratic reports whether the equations are those of Stokes.
+func (p *Problem) IsQuadratic() bool { return p.fullReynolds == 0 }
+
+// Continue multiplies the Reynolds number by t.
+func (p *Problem) Continue(t float64) { p.reynolds = t * p.fullReynolds }
+
+// Start leaves the fluid at rest.
+func (p *Problem) Start(_, _ []float64) {}
+
+// MoveTo makes this point current. Collective.
+func (p *Problem) MoveTo(state, design []float64) error {
+	copy(p.design, design)
+	p.moveTo(state)
+	return nil
+}
+
+func (p *Problem) moveTo(state []float64) {
+	p.pack(p.point, state, p.design)
+	p.space.Update(p.point)
+	p.moved = true
+}

@@ -1,0 +1,111 @@
+package stokes
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
+)
+
+// schur approximates the inverse of the pressure's Schur complement B·A⁻¹·Bᵀ by
+//
+//	2·M⁻¹ + K⁻¹.
+//
+// The mass matrix M is right for pressures that vary faster than the channel is
+// wide. Slower ones drive a Poiseuille flow, for which the complement is Darcy's
+// operator K = ∫k∇p·∇q with the channel's local permeability k. Without K the
+// iterations grow with the length of the channel.
+type schur struct {
+	problem               *Problem
+	mass, darcy           precond.Solver[float32]
+	work                  []float32
+	massScale, darcyScale float32
+}
+
+var scalar = sparse.Shape{Rows: 1, Cols: 1}
+
+func newSchur(p *Problem, permeability []float64) *schur {
+	mass := p.space.Assemble(fem.Assembly{
+		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) },
+	})
+	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices), massScale: float32(knob("MS", 2)), darcyScale: float32(knob("DS", 1))}
+	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum here.
+	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), int(knob("MD", 3)), 0.5, 2.5)
+	for e := range permeability {
+		// Even an element with all its nodes on walls lets a little through.
+		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
+		permeability[e] = max(permeability[e], knob2*size*size)
+	}
+	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability), precond.AMGSettings{Degree: int(knob("DD", 0))})
+	return s
+}
+
+var knob2 = knob("KF", 0.05)
+
+// pressureLaplacian assembles ∫k∇p·∇q, with p = 0 imposed weakly on the open
+// boundaries. In an enclosure a slight shift makes it regular.
+func (p *Problem) pressureLaplacian(k []float64) *sparse.Matrix {
+	shift := 0.0
+	if p.enclosure != nil {
+		// A channel of this volume is shorter than volume/(π/4), in hydraulic diameters.
+		shift = 0.1 / (1 + p.enclosure.volume*p.enclosure.volume)
+	}
+	robin := knob("RB", 10)
+	return p.space.Assemble(fem.Assembly{
+		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+			block[0] += k[t.Index] * (t.LinearStiffness(a, b) + shift*t.LinearMass(a, b))
+		},
+		AddFace: func(block []float64, f *fem.Face, a, b int) {
+			if a == b && !p.boundaries.ofFace(f).prescribesVelocity() {
+				block[0] += robin * k[f.Tet] * f.Area / 3
+			}
+		},
+	})
+}
+
+// solve sets x ≈ S⁻¹b, and overwrites b.
+func (s *schur) solve(x, b []float32) {
+	defer s.problem.comm.Enter("pressure preconditioner").Leave()
+	s.mass.Solve(x, b)
+	e := s.problem.enclosure
+	e.removeTotal(b)
+	s.darcy.Solve(s.work, b)
+	e.removeMean(s.work)
+	for i, v := range s.work {
+		x[i] = s.massScale*x[i] + s.darcyScale*v
+	}
+}
+
+// removeTotal makes a source sum to zero, if the flow is enclosed. Collective.
+func (e *enclosure) removeTotal(source []float32) {
+	if e == nil {
+		return
+	}
+	total := 0.0
+	for _, v := range source {
+		total += float64(v)
+	}
+	total = e.comm.Reduce(dist.Sum, total)
+	for i, w := range e.weights {
+		source[i] -= float32(total * w / e.volume)
+	}
+}
+
+// removeMean is the transpose of removeTotal.
+func (e *enclosure) removeMean(pressure []float32) {
+	if e == nil {
+		return
+	}
+	integral := 0.0
+	for i, w := range e.weights {
+		integral += w * float64(pressure[i])
+	}
+	mean := float32(e.comm.Reduce(dist.Sum, integral) / e.volume)
+	for i := range pressure {
+		pressure[i] -= mean
+	}
+}
