@@ -21,7 +21,8 @@ type Lanczos struct {
 	KeepBasis bool
 
 	comm            *dist.Comm
-	m               Operator
+	a, m            Operator
+	beta, size      float64 // the next subdiagonal entry, and an estimate of ‖T‖
 	v, z            pool
 	length          int
 	diagonal, below []float64
@@ -39,39 +40,54 @@ func Extremes(c *dist.Comm, a, m Operator, start []float64, steps int) (least, g
 // Run takes at most the given number of steps from a start vector, and returns
 // how many it took: fewer if the Krylov space ends. m may be nil. Collective.
 func (l *Lanczos) Run(c *dist.Comm, a, m Operator, start []float64, steps int) int {
-	l.comm, l.m, l.length = c, m, len(start)
+	l.Start(c, a, m, start)
+	for len(l.diagonal) < steps && l.beta > 0 {
+		l.Step()
+	}
+	return len(l.diagonal)
+}
+
+// Start prepares for single steps, and returns the start vector's length in the
+// norm of M. That is zero if no step can follow. Collective.
+func (l *Lanczos) Start(c *dist.Comm, a, m Operator, start []float64) float64 {
+	l.comm, l.a, l.m, l.length, l.size = c, a, m, len(start), 0
 	l.diagonal, l.below = l.diagonal[:0], l.below[:0]
 	first, _ := l.vectors(0)
 	copy(first, start)
-	size := 0.0 // estimates the norm of T
-	for j := range steps {
-		beta := l.normalise(j)
-		if !(beta > 1e-12*size) || !finite(beta) {
-			break
-		}
-		v, z := l.vectors(j)
-		w, _ := l.vectors(j + 1)
-		a.Apply(w, z)
-		alpha := vec.Dot(c, z, w)
-		if !finite(alpha) {
-			break
-		}
-		l.diagonal = append(l.diagonal, alpha)
-		size = max(size, math.Abs(alpha))
-		if j == 0 {
-			vec.Axpy(w, -alpha, v)
-		} else {
-			l.below = append(l.below, beta)
-			size = max(size, beta)
-			previous, _ := l.vectors(j - 1)
-			threeTerm(w, -alpha, v, -beta, previous, 1)
-		}
-		c.AddFlops(4 * len(w))
-		if l.KeepBasis {
-			l.reorthogonalise(w)
-		}
+	return l.normalise(0)
+}
+
+// Step adds a row to T, and returns the entry β that would lie below it:
+// A·Z = V·T + β·v·eₖᵀ. That is zero if no step can follow, because the Krylov
+// space has ended or a product was not finite. Collective.
+func (l *Lanczos) Step() float64 {
+	if l.beta == 0 {
+		return 0
 	}
-	return len(l.diagonal)
+	j := len(l.diagonal)
+	v, z := l.vectors(j)
+	w, _ := l.vectors(j + 1)
+	l.a.Apply(w, z)
+	alpha := vec.Dot(l.comm, z, w)
+	if !finite(alpha) {
+		l.beta = 0
+		return 0
+	}
+	l.diagonal = append(l.diagonal, alpha)
+	l.size = max(l.size, math.Abs(alpha))
+	if j == 0 {
+		vec.Axpy(w, -alpha, v)
+	} else {
+		l.below = append(l.below, l.beta)
+		l.size = max(l.size, l.beta)
+		previous, _ := l.vectors(j - 1)
+		threeTerm(w, -alpha, v, -l.beta, previous, 1)
+	}
+	l.comm.AddFlops(4 * len(w))
+	if l.KeepBasis {
+		l.reorthogonalise(w)
+	}
+	return l.normalise(j + 1)
 }
 
 // vectors returns the places of vector j and of its product with M.
@@ -93,6 +109,10 @@ func (l *Lanczos) normalise(j int) float64 {
 		l.m.Apply(z, v)
 	}
 	norm := math.Sqrt(vec.Dot(l.comm, v, z))
+	if l.beta = norm; !(norm > 1e-12*l.size) || !finite(norm) {
+		l.beta = 0
+		return 0
+	}
 	vec.Scale(v, 1/norm, v)
 	if l.m != nil {
 		vec.Scale(z, 1/norm, z)

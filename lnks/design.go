@@ -1,7 +1,10 @@
 package lnks
 
 import (
+	"math"
+
 	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/quasi"
 	"github.com/lnks-solver/lnks/vec"
@@ -45,9 +48,32 @@ func (b *designHessian) approximate() *schur {
 // prepare fits the first approximation to the accepted point.
 func (b *designHessian) prepare() {
 	s := b.solver
-	if s.settings.Design != TwoStep {
-		return
+	_, given := s.full.Problem.(opt.DesignPreconditioner)
+	switch {
+	case s.settings.Design == TwoStep:
+		b.fitTwoStep()
+	case s.settings.Design == FromProblem && !given:
+		b.fitMetric()
 	}
+}
+
+// fitMetric scales the metric to the reduced Hessian along a noisy direction.
+// That puts the bulk of the design's eigenvalues near 1, among those of state and adjoint.
+func (b *designHessian) fitMetric() {
+	s := b.solver
+	vec.NewLayout(s.comm, len(b.residual)).FillNoise(b.residual, 1)
+	s.full.Riesz(s.spare, b.residual)
+	scale := vec.Dot(s.comm, s.spare, b.residual) / math.Abs(b.approximate().reducedCurvature(s.spare))
+	if scale > 0 && finite(scale) {
+		b.initial = func(dst, x []float64) {
+			s.full.Riesz(dst, x)
+			vec.Scale(dst, scale, dst)
+		}
+	}
+}
+
+func (b *designHessian) fitTwoStep() {
+	s := b.solver
 	defer s.comm.Enter("reduced Hessian bounds").Leave()
 	const lanczosSteps, margin, widest = 15, 1.1, 1e-4
 	hessian := krylov.Func(b.approximate().reducedHessian)

@@ -33,7 +33,14 @@ func (s *solver) descend(target float64, impatient bool) opt.Status {
 	s.quasiNewton.restart()
 	s.design.anchored = false
 	for {
-		if status := s.check(target); status != "" {
+		status := s.check(target)
+		if status == opt.Converged && s.continuation.t == 1 && s.settings.Step != QuasiNewtonRSQP && s.leaveSaddle() {
+			s.full.Counts.Iterations++
+			s.stage.previous = 0
+			s.quasiNewton.restart()
+			continue
+		}
+		if status != "" {
 			return status
 		}
 		if impatient && s.stage.trouble > tolerableTrouble {

@@ -43,16 +43,3 @@ func (s *solver) solveQuadratic() opt.Status {
 		}
 	}
 }
-
-// bendsDown reports whether the reduced objective has negative curvature along
-// the step, which then leads to a saddle or a maximum. That takes an exact solve,
-// so it is asked only if the Lagrangian bends down along the whole step.
-func (s *solver) bendsDown() bool {
-	pu, pd, _ := s.split(s.step)
-	k := s.exact()
-	s.hessian(k.u, k.e, pu, pd)
-	if !(vec.Dot(s.comm, pu, k.u)+vec.Dot(s.comm, pd, k.e) < 0) {
-		return false
-	}
-	return k.reducedCurvature(pd) < 0
-}

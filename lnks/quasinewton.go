@@ -1,6 +1,7 @@
 package lnks
 
 import (
+	"errors"
 	"math"
 
 	"github.com/lnks-solver/lnks/vec"
@@ -53,14 +54,19 @@ func (s *solver) quasiNewtonStep() bool {
 	return moved
 }
 
+var errSingular = errors.New("the adjoint equation is all but singular")
+
 // solveAdjoint corrects λ, after which the design residual is the negative reduced gradient.
 func (s *solver) solveAdjoint() {
-	k, adjoint := s.exact(), s.adjointOf(s.at.z)
+	k, trial := s.exact(), s.spareTrial()
 	ru, _, _ := s.split(s.at.residual)
 	k.adjoint(k.u, ru)
-	if finite(vec.Norm(s.comm, k.u)) {
-		vec.Axpy(adjoint, 1, k.u)
-		s.noteSolve(s.evaluate(s.at))
+	copy(trial.z, s.at.z)
+	vec.Axpy(s.adjointOf(trial.z), 1, k.u)
+	if s.evaluate(trial) == nil && !s.blowsUp(trial) {
+		s.at, s.trial = trial, s.at
+	} else {
+		s.noteSolve(errSingular)
 	}
 	s.quasiNewton.hasAdjoint = true
 }

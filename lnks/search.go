@@ -15,6 +15,12 @@ type merit struct {
 	orResidual bool
 }
 
+// blowsUp reports a vast growth of ‖∇L‖ away from the PDE's solutions. It comes
+// from a nearly singular R_u, and φ need not show it.
+func (s *solver) blowsUp(trial *point) bool {
+	return trial.norm > 1e6*max(s.at.norm, s.reference) && trial.feasibility > s.stage.target
+}
+
 func (s *solver) spareTrial() *point {
 	if s.trial == nil {
 		s.trial = s.newPoint()
@@ -32,6 +38,10 @@ func (s *solver) search(m merit, shortest float64) float64 {
 		if err := s.visit(trial); err != nil {
 			s.log.undefined, s.log.lastUndefined = s.log.undefined+1, err
 			length /= 2
+			continue
+		}
+		if s.blowsUp(trial) {
+			length /= 4
 			continue
 		}
 		change := s.meritChange(m, length)

@@ -69,7 +69,8 @@ type DesignPreconditioner int
 
 // The approximations.
 const (
-	// FromProblem is the problem's [opt.DesignPreconditioner], or else its metric.
+	// FromProblem is the problem's [opt.DesignPreconditioner], or else its
+	// metric, scaled to the reduced Hessian.
 	FromProblem DesignPreconditioner = iota
 	// TwoStep is Frankel's stationary iteration on the reduced Hessian with
 	// approximate solves, on bounds that Lanczos estimates at each Newton step.

@@ -27,6 +27,7 @@ type InverseLBFGS struct {
 	products [][]float64 // products[j][i] = sᵢᵀyⱼ for i ≤ j
 	scale    float64
 	q, a, b  []float64
+	dots     [4]float64
 }
 
 // NewInverseLBFGS returns H = H₀ for vectors of local length n, with room for so
@@ -56,8 +57,8 @@ func (h *InverseLBFGS) Update(s, y []float64) bool {
 		return false
 	}
 	h.initial.Apply(h.q, y)
-	var dots [4]float64
-	vec.Dots(h.comm, dots[:], vec.Pair{s, y}, vec.Pair{s, s}, vec.Pair{y, y}, vec.Pair{y, h.q})
+	dots := h.dots[:]
+	vec.Dots(h.comm, dots, vec.Pair{s, y}, vec.Pair{s, s}, vec.Pair{y, y}, vec.Pair{y, h.q})
 	if !(dots[0] > 1e-10*math.Sqrt(dots[1])*math.Sqrt(dots[2])) {
 		return false
 	}

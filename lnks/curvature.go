@@ -1,0 +1,59 @@
+package lnks
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// bendsDown reports whether the reduced objective has negative curvature along
+// the step, which then leads to a saddle or a maximum. That takes an exact solve,
+// so it is asked only if the Lagrangian bends down along the whole step.
+func (s *solver) bendsDown() bool {
+	pu, pd, _ := s.split(s.step)
+	k := s.exact()
+	s.hessian(k.u, k.e, pu, pd)
+	if !(vec.Dot(s.comm, pu, k.u)+vec.Dot(s.comm, pd, k.e) < 0) {
+		return false
+	}
+	return k.reducedCurvature(pd) < 0
+}
+
+// leaveSaddle looks for negative curvature at a stationary point, since Newton's
+// method is drawn to saddles as it is to minima. A few Lanczos steps on the
+// approximate reduced Hessian propose a direction, and an exact solve judges it.
+// It reports whether it moved to a lower point.
+func (s *solver) leaveSaddle() bool {
+	defer s.comm.Enter("curvature check").Leave()
+	const steps, significant = 8, 1e-6
+	lanczos := krylov.Lanczos{KeepBasis: true}
+	vec.NewLayout(s.comm, len(s.spare)).FillNoise(s.spare, 2)
+	lanczos.Run(s.comm, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps)
+	values, vectors := lanczos.Ritz()
+	if values == nil || !(values[0] < -significant*math.Abs(values[len(values)-1])) {
+		return false
+	}
+	clear(s.step)
+	pu, pd, _ := s.split(s.step)
+	_, basis := lanczos.Basis()
+	vec.Combine(pd, 1, mat.Col(nil, 0, vectors), basis)
+	k := s.exact()
+	curvature := k.reducedCurvature(pd)
+	if !(curvature < 0) {
+		return false
+	}
+	copy(pu, k.v)
+	s.full.Jacobian(k.u, nil, pd)
+	penalty := 0.0
+	if forced := vec.Dot(s.comm, k.u, k.u); forced > 0 {
+		penalty = -curvature / forced
+	}
+	// The step is as long as the point is large, and must keep a part of its promise.
+	length := (1 + vec.Norm(s.comm, s.designOf(s.at.z))) / vec.Norm(s.comm, pd)
+	vec.Scale(s.step, math.Copysign(length, vec.Dot(s.comm, s.at.residual, s.step)), s.step)
+	slope := -vec.Dot(s.comm, s.at.residual, s.step)
+	return s.search(merit{lagrangian: 1, penalty: penalty, lagrangianSlope: slope, slope: curvature * length * length}, 1e-3) > 0
+}
