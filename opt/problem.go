@@ -14,7 +14,10 @@
 // on every rank.
 package opt
 
-import "github.com/lnks-solver/lnks/dist"
+import (
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/krylov"
+)
 
 // Sizes holds the numbers of entries that this rank owns. Any may be zero.
 type Sizes struct {
@@ -102,6 +105,17 @@ type Metric interface {
 type DesignPreconditioner interface {
 	// PreconditionDesign sets dd ≈ W_z⁻¹·gd by a fixed symmetric positive definite map.
 	PreconditionDesign(dd, gd []float64)
+}
+
+// KKTPreconditioner is a problem with equalities that can approximate the inverse
+// of its reduced KKT matrix. It takes the place of the design preconditioner.
+type KKTPreconditioner interface {
+	// PreconditionKKT sets dst ≈ [G Jᵀ; J 0]⁻¹·x, where J = dc/dd and G is any
+	// approximation of the Hessian that is positive definite on the null space of
+	// J. Both vectors hold the design and then the constraints. It may iterate,
+	// to the relative tolerance, with the products by J and Jᵀ that it is given;
+	// their PDE solves are counted.
+	PreconditionKKT(dst, x []float64, jacobian, transposed krylov.Operator, tolerance float64)
 }
 
 // StateSolver is a problem with its own solver for R = 0. The fallback is Newton-Krylov.
