@@ -20,16 +20,16 @@ type Reduction struct {
 	// checkpoints and the result, and come back on a restart.
 	Multipliers []float64
 	Memory      map[string]float64
-	// Scale divides the optimality.
+	// Scale divides the optimality. Measure updates it.
 	Scale float64
 	// SolveTolerance is that of the PDE solves behind the result's measures.
 	SolveTolerance float64
 
-	violationScale, floor float64
-	progress              feasibilityProgress
-	projected, riesz      []float64
-	largest               [3]float64
-	iterate               func() *opt.Iterate
+	firstScale, violationScale, floor float64
+	progress                          feasibilityProgress
+	projected, riesz                  []float64
+	largest                           [3]float64
+	iterate                           func() *opt.Iterate
 }
 
 // The names in Memory that belong to the reduction.
@@ -70,8 +70,13 @@ func BeginReduced(ctx context.Context, p opt.Problem, settings opt.Settings, met
 		}
 	}
 	s.Scale, s.violationScale, s.floor = s.Memory[scaleKey], s.Memory[violationScaleKey], s.Memory[floorKey]
+	s.firstScale = s.Scale
 	return s, nil
 }
+
+// stationaryScale times the objective is the least scale of the optimality, up
+// to 1. It guards against a start at which the objective is already stationary.
+const stationaryScale = 1e-3
 
 // chooseScales makes each measure absolute while its first value lies between 1
 // and 1e4. A larger one could not be cut to the tolerance in floating point, and
@@ -82,8 +87,7 @@ func (s *Reduction) chooseScales() error {
 		return err
 	}
 	slope, violation, size := s.dualNorm(s.projected), s.violation(), math.Abs(r.Objective())
-	// The objective's size guards against a start that is already stationary.
-	small := max(slope, violation, 1e-3*size)
+	small := max(slope, stationaryScale*size)
 	if small < 1e-14 {
 		small = 1
 	}
@@ -126,6 +130,7 @@ func (s *Reduction) localViolation() float64 {
 // largest violation of a constraint or a bound.
 func (s *Reduction) Measure(g []float64) (optimality, feasibility float64) {
 	r := s.Reduced
+	s.Scale = max(s.firstScale, min(1, stationaryScale*math.Abs(r.Objective())))
 	copy(s.projected, g)
 	lower, upper := r.Full().Limits()
 	for i := range lower {
