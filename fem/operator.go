@@ -5,6 +5,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/lnks-solver/lnks/internal/hugepage"
 	"github.com/lnks-solver/lnks/internal/simd/element"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -83,7 +84,7 @@ func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
 	batches := (len(chosen) + element.Lanes - 1) / element.Lanes
 	set := &Elements[float64]{
 		space: s, halos: s.halos64,
-		nodes: make([]element.Nodes, batches), geometry: make([]element.Geometry[float64], batches),
+		nodes: hugepage.Make[element.Nodes](batches), geometry: hugepage.Make[element.Geometry[float64]](batches),
 	}
 	for i, e := range chosen {
 		batch, lane := i/element.Lanes, i%element.Lanes
@@ -112,6 +113,7 @@ func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
 			set.nodes[batches-1][a][i%element.Lanes] = 4 * uint32(len(s.Points))
 		}
 	}
+	element.PlanPrefetches(set.nodes, len(s.Points)+1)
 	return set
 }
 
@@ -119,7 +121,7 @@ func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
 func Single(e *Elements[float64]) *Elements[float32] {
 	single := &Elements[float32]{
 		space: e.space, nodes: e.nodes, border: e.border, halos: e.space.halos32,
-		geometry: make([]element.Geometry[float32], len(e.geometry)),
+		geometry: hugepage.Make[element.Geometry[float32]](len(e.geometry)),
 	}
 	for b := range e.geometry {
 		for k := range e.geometry[b] {
@@ -135,7 +137,7 @@ func (e *Elements[T]) Touched() []int32 {
 	s := e.space
 	flags := NewField[float64](s)
 	for b := range e.nodes {
-		for a := range e.nodes[b] {
+		for a := range 10 {
 			for _, offset := range e.nodes[b][a] {
 				flags[offset] = 1
 			}

@@ -13,7 +13,29 @@ const Lanes = 16
 
 // Nodes holds, for each of a batch's ten local nodes, four times its index.
 // The assembly does not check these against the length of a field.
-type Nodes = [10][Lanes]uint32
+//
+// The last row is a hint: the offsets of groups of four nodes to prefetch.
+type Nodes = [11][Lanes]uint32
+
+// PlanPrefetches fills in the hints, for fields of so many nodes. A batch names
+// the groups that the batch after next uses, unless they are still in the cache.
+func PlanPrefetches(batches []Nodes, nodes int) {
+	const group, lead, remembered = 16, 2, 48
+	lastUse := make([]int32, 4*nodes/group+1)
+	for b := range batches {
+		hints, planned := &batches[max(b-lead, 0)][10], 0
+		now := int32(b + remembered + 1)
+		for local := range 10 {
+			for _, offset := range &batches[b][local] {
+				if now-lastUse[offset/group] > remembered && planned < Lanes {
+					hints[planned] = offset / group * group
+					planned++
+				}
+				lastUse[offset/group] = now
+			}
+		}
+	}
+}
 
 // Geometry holds √V·∇λ₁, √V·∇λ₂, √V·∇λ₃ and √V for the elements of a batch,
 // where V is the volume. An unused lane is zero.

@@ -3,46 +3,46 @@
 package element
 
 //go:noescape
-func stokesAVX2(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func stokesAVX512(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func massAVX2(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func massAVX512(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionAVX2(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionAVX512(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionTAVX2(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionTAVX512(nodes [][10][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func viscousAVX2(nodes [][10][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func viscousAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func viscousAVX512(nodes [][10][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func viscousAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func gradientAVX2(nodes [][10][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func gradientAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func gradientAVX512(nodes [][10][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func gradientAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func divergenceAVX2(nodes [][10][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func divergenceAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func divergenceAVX512(nodes [][10][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func divergenceAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
 func relaxFromZeroAVX2(next []float32, b []float32, blocks []uint32, w float32)

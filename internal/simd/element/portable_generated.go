@@ -4,7 +4,7 @@ package element
 
 const stokesFlops = 700
 
-func stokesPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
+func stokesPortable(nodes [][11][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {
@@ -285,7 +285,7 @@ func stokesPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x, wi
 
 const massFlops = 294
 
-func massPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
+func massPortable(nodes [][11][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {
@@ -395,7 +395,7 @@ func massPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x, wind
 
 const convectionFlops = 2726
 
-func convectionPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
+func convectionPortable(nodes [][11][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {
@@ -1105,7 +1105,7 @@ func convectionPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x
 
 const convectionTFlops = 2726
 
-func convectionTPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
+func convectionTPortable(nodes [][11][16]uint32, geometry [][10][16]float64, y, x, wind []float64, c0, c1 float64) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {
@@ -1902,7 +1902,7 @@ func convectionTPortable(nodes [][10][16]uint32, geometry [][10][16]float64, y, 
 
 const viscousFlops = 652
 
-func viscousPortable(nodes [][10][16]uint32, geometry [][10][16]float32, y, x, wind []float32, c0, c1 float32) {
+func viscousPortable(nodes [][11][16]uint32, geometry [][10][16]float32, y, x, wind []float32, c0, c1 float32) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {
@@ -2167,7 +2167,7 @@ func viscousPortable(nodes [][10][16]uint32, geometry [][10][16]float32, y, x, w
 
 const gradientFlops = 184
 
-func gradientPortable(nodes [][10][16]uint32, geometry [][10][16]float32, y, x, wind []float32, c0, c1 float32) {
+func gradientPortable(nodes [][11][16]uint32, geometry [][10][16]float32, y, x, wind []float32, c0, c1 float32) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {
@@ -2285,7 +2285,7 @@ func gradientPortable(nodes [][10][16]uint32, geometry [][10][16]float32, y, x, 
 
 const divergenceFlops = 179
 
-func divergencePortable(nodes [][10][16]uint32, geometry [][10][16]float32, y, x, wind []float32, c0, c1 float32) {
+func divergencePortable(nodes [][11][16]uint32, geometry [][10][16]float32, y, x, wind []float32, c0, c1 float32) {
 	for b := range nodes {
 		n, g := &nodes[b], &geometry[b]
 		for l := range Lanes {

@@ -67,8 +67,8 @@ func (a *allocator) newSlot() operand.Mem {
 	return operand.Mem{Base: a.frame, Disp: a.frameSize - a.width}
 }
 
-// emit writes the steps that lead to a scatter.
-func (a *allocator) emit() {
+// emit writes the steps that lead to a scatter, with the extras spread evenly among them.
+func (a *allocator) emit(extras []func()) {
 	needed := func(s *step) bool { return len(s.uses) > 0 || s.consume != nil }
 	for i := len(a.steps) - 1; i >= 0; i-- {
 		if needed(&a.steps[i]) {
@@ -78,7 +78,11 @@ func (a *allocator) emit() {
 		}
 	}
 	firstSpill := a.frameSize
+	done := 0
 	for a.now = range a.steps {
+		for ; done*len(a.steps) < (a.now+1)*len(extras); done++ {
+			extras[done]()
+		}
 		s := &a.steps[a.now]
 		switch {
 		case !needed(s) || s.home != nil:

@@ -47,20 +47,52 @@ func writeAssembly(k kernel, t target, program []node, order []int) {
 	build.Label("batch")
 	build.MOVQ(operand.U32(batchLanes/t.lanes()), rounds)
 	build.Label("round")
-	l.emit()
-	l.advance(t.lanes())
+	l.emit(l.prefetches())
+	l.advance(t.lanes(), t.lanes())
 	build.DECQ(rounds)
 	build.JNZ(operand.LabelRef("round"))
-	l.advance((nodeCount - 1) * batchLanes)
+	l.advance(nodeCount*batchLanes, (geometryCount-1)*batchLanes)
 	build.DECQ(batches)
 	build.JNZ(operand.LabelRef("batch"))
 	build.VZEROUPPER()
 	build.RET()
 }
 
-func (l *lowering) advance(numbers int) {
-	build.ADDQ(operand.U32(4*numbers), l.nodes)
+func (l *lowering) advance(offsets, numbers int) {
+	build.ADDQ(operand.U32(4*offsets), l.nodes)
 	build.ADDQ(operand.U32(l.numberBytes()*numbers), l.geometry)
+}
+
+// prefetches returns one round's share of the loads for later batches: their own
+// data, and the groups of four nodes that the batch's last row of offsets names.
+// The hardware foresees neither well.
+func (l *lowering) prefetches() (all []func()) {
+	const line, ahead = 64, 3
+	rows := func(batch reg.Register, count, laneBytes int) {
+		rowBytes := batchLanes * laneBytes
+		for row := range count {
+			for offset := 0; offset < l.lanes()*laneBytes; offset += line {
+				all = append(all, func() { build.PREFETCHT0(operand.Mem{Base: batch, Disp: (ahead*count+row)*rowBytes + offset}) })
+			}
+		}
+	}
+	rows(l.nodes, nodeCount+1, 4)
+	rows(l.geometry, geometryCount, l.numberBytes())
+	fields := []field{test, trial}
+	if _, windy := l.gathered[[2]int{int(wind), 0}]; windy {
+		fields = append(fields, wind)
+	}
+	for lane := range l.lanes() {
+		all = append(all, func() {
+			at := l.address(test, nodeCount, lane)
+			for _, f := range fields {
+				for at.Base, at.Disp = l.vectors[f], 0; at.Disp < 16*l.numberBytes(); at.Disp += line {
+					build.PREFETCHT0(at)
+				}
+			}
+		})
+	}
+	return all
 }
 
 func (l *lowering) lower(id int) {

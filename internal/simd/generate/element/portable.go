@@ -62,7 +62,7 @@ func writePortable(out *strings.Builder, k kernel, nodes []node, order []int) {
 }
 
 func signature(bits int) string {
-	return strings.ReplaceAll("(nodes [][10][16]uint32, geometry [][10][16]T, y, x, wind []T, c0, c1 T)", "T", fmt.Sprint("float", bits))
+	return strings.ReplaceAll("(nodes [][11][16]uint32, geometry [][10][16]T, y, x, wind []T, c0, c1 T)", "T", fmt.Sprint("float", bits))
 }
 
 func unexported(name string) string { return strings.ToLower(name[:1]) + name[1:] }

@@ -9,8 +9,9 @@ import "slices"
 // and √V.
 
 const (
-	nodeCount  = 10
-	rootVolume = 9 // the index of √V
+	nodeCount     = 10
+	geometryCount = 10
+	rootVolume    = 9 // the index of √V
 )
 
 var edges = [6][2]int{{0, 1}, {1, 2}, {0, 2}, {0, 3}, {1, 3}, {2, 3}}
