@@ -89,6 +89,10 @@ func (a Arrays) mesh(name func(tet int32) string) (*Mesh, error) {
 	if err := b.addFaces(a.Surfaces); err != nil {
 		return nil, err
 	}
+	if n := b.pieces(); n > 1 {
+		b.m.Notes = append(b.m.Notes, fmt.Sprintf(
+			"the mesh is in %d pieces that share no node: if they should be joined, use Gmsh's BooleanFragments or Coherence Mesh", n))
+	}
 	return b.m, nil
 }
 
@@ -149,6 +153,29 @@ func (b *builder) addTets(tets [][4]int32) error {
 		b.m.Tets[t] = tet
 	}
 	return nil
+}
+
+// pieces counts the connected components, by union-find.
+func (b *builder) pieces() int {
+	pieces := len(b.m.Points)
+	parent := filled(pieces, -1)
+	root := func(v int32) int32 {
+		for ; parent[v] >= 0; v = parent[v] {
+			if grandparent := parent[parent[v]]; grandparent >= 0 {
+				parent[v] = grandparent
+			}
+		}
+		return v
+	}
+	for _, tet := range b.m.Tets {
+		for _, v := range tet[1:] {
+			if x, y := root(tet[0]), root(v); x != y {
+				parent[max(x, y)] = min(x, y)
+				pieces--
+			}
+		}
+	}
+	return pieces
 }
 
 // maxOverlap is the number of groups that one element may be in.
