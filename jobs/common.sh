@@ -12,7 +12,7 @@ binding=none
 [[ $LNKS_PIN == yes ]] && binding=core
 case $LNKS_LAUNCHER in
 srun-pmix | srun-pmi2)
-	launch=(srun "--mpi=${LNKS_LAUNCHER#srun-}" "--cpu-bind=${binding/core/cores}")
+	launch=(srun --kill-on-bad-exit "--mpi=${LNKS_LAUNCHER#srun-}" "--cpu-bind=${binding/core/cores}")
 	;;
 mpirun)
 	read -ra launch <<<"$LNKS_MPIRUN --bind-to $binding"
