@@ -3,7 +3,6 @@ package flecs
 import (
 	"context"
 
-	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -30,20 +29,12 @@ type Settings struct {
 	Published bool
 }
 
-// Preconditioned is a problem that can approximate the inverse of its reduced
-// KKT matrix. It takes the place of the metric and the design preconditioner.
-type Preconditioned interface {
-	// PreconditionKKT sets dst ≈ [G Jᵀ; J 0]⁻¹·x, where J = dc/dd and G is any
-	// approximation of the Hessian that is positive definite on the null space of
-	// J. Both vectors hold the design and then the constraints. It may iterate,
-	// to the relative tolerance, with the products by J and Jᵀ that it is given;
-	// their PDE solves are counted.
-	PreconditionKKT(dst, x []float64, jacobian, transposed krylov.Operator, tolerance float64)
-}
-
 // Minimize solves a problem with equality constraints, or none, by sequential
 // quadratic optimisation with FLECS steps and a filter (Algorithm 4). It refuses
 // inequalities and bounds. Collective.
+//
+// Steps are preconditioned by the problem's [opt.KKTPreconditioner], or else by
+// its design preconditioner or metric, whose norm the trust region then has.
 //
 // It has converged when the gradient of the Lagrangian, in the metric's dual
 // norm, and the largest violation of a constraint are below the tolerance, each

@@ -44,8 +44,8 @@ func TestConformance(t *testing.T) {
 	})
 }
 
-// awkward holds problems with vanishing or dependent gradients, some of Schittkowski (1987), and rescaled
-// forms (-rows, -vars, -f1e6, -dup) of those of Hock and Schittkowski.
+// awkward holds standard problems with vanishing, dependent or badly scaled
+// gradients, and altered forms (-rows, -vars, -f1e6, -dup) of Hock and Schittkowski's.
 //
 //go:embed testdata/awkward.tsv
 var awkward string

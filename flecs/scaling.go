@@ -19,8 +19,8 @@ type scaled struct {
 	rows   []float64
 	factor float64
 
-	nested   Preconditioned // or nil
-	failure  error          // of a product inside the preconditioner
+	nested   opt.KKTPreconditioner // or nil
+	failure  error                 // of a product inside the preconditioner
 	dual, in []float64
 }
 
@@ -29,7 +29,7 @@ func newScaled(r *opt.Reduced) *scaled {
 	s := &scaled{Reduced: r, factor: 1, in: make([]float64, n.Designs+n.Equalities)}
 	allocate(n.Equalities, &s.rows, &s.dual)
 	floats.AddConst(1, s.rows)
-	s.nested, _ = r.Full().Problem.(Preconditioned)
+	s.nested, _ = r.Full().Problem.(opt.KKTPreconditioner)
 	return s
 }
 
@@ -67,7 +67,7 @@ func (s *scaled) system() System {
 		JacobianT: func(dst, x []float64) error { return s.JacobianT(dst, s.weigh(s.dual, x)) },
 	}
 	switch s.Full().Problem.(type) {
-	case Preconditioned:
+	case opt.KKTPreconditioner:
 		system.Precondition = s.preconditioner()
 	case opt.DesignPreconditioner, opt.Metric:
 		system.Riesz = s.PreconditionDesign

@@ -18,7 +18,7 @@ type System struct {
 	// Riesz, if not nil, sets dst = M⁻¹·g for a symmetric positive definite M.
 	// It preconditions W, and ‖p‖² is pᵀMp.
 	Riesz func(dst, g []float64)
-	// Precondition, if not nil, is as in [Preconditioned], and may change from
+	// Precondition, if not nil, is as in [opt.KKTPreconditioner], and may change from
 	// call to call. It takes the place of Riesz, and ‖p‖ is Euclidean.
 	Precondition func(dst, x []float64, tolerance float64) error
 }

@@ -45,7 +45,9 @@ func TestMoreSorensenFindsTheGlobalMinimum(t *testing.T) {
 		radius := math.Pow(3, float64(rapid.IntRange(-3, 3).Draw(t, "radius")))
 
 		mirror := mat.NewDense(n, n, nil)
-		mirror.Apply(func(i, j int, _ float64) float64 { return -2 * normal[i] * normal[j] / max(floats.Dot(normal, normal), 1) }, mirror)
+		mirror.Apply(func(i, j int, _ float64) float64 {
+			return -2 * normal[i] * normal[j] / max(floats.Dot(normal, normal), 1)
+		}, mirror)
 		for i := range n {
 			mirror.Set(i, i, mirror.At(i, i)+1)
 		}

@@ -36,7 +36,7 @@ func (n *couplingT) Apply(dst, w []float64) {
 	copy(dst, n.design[n.splines:])
 }
 
-// PreconditionKKT is the nested IDF preconditioner, for the methods of package flecs.
+// PreconditionKKT implements [opt.KKTPreconditioner] by the nested IDF preconditioner.
 // The spline coefficients s fix the coupling variables y through the square block
 // J_y, the linearised fluid-structure problem. So the block triangular system
 //

@@ -19,7 +19,7 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-var _ flecs.Preconditioned = (*Problem)(nil)
+var _ opt.KKTPreconditioner = (*Problem)(nil)
 
 func must(t testing.TB, err error) {
 	t.Helper()
