@@ -1,0 +1,11 @@
+// Lnks-stokes solves optimal control problems for steady viscous flow.
+// See docs/lnks-stokes.md, or run it with --help.
+package main
+
+import (
+	"os"
+
+	"github.com/lnks-solver/lnks/internal/flowcmd"
+)
+
+func main() { os.Exit(flowcmd.Main(os.Args[1:])) }
