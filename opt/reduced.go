@@ -231,14 +231,14 @@ func (r *Reduced) Gradient(g []float64, sigma float64, mu []float64) error {
 		p.weights.Multipliers = p.multipliers
 	}
 	r.full.lagrangianGradient(r.sum, r.term, p.weights)
-	err := r.eliminate(g, p.adjoint, r.AdjointTolerance)
+	err := r.eliminate(g, p.adjoint, r.correctAdjoint)
 	p.weights.Adjoint, p.hasWeights = p.adjoint, err == nil
 	return err
 }
 
 // eliminate turns the partial derivatives (g_u, g_d) in r.sum into the total
 // derivative g = g_d + R_dᵀλ, where R_uᵀλ = −g_u.
-func (r *Reduced) eliminate(g, adjoint []float64, tolerance float64) error {
+func (r *Reduced) eliminate(g, adjoint []float64, solve func(adjoint []float64) error) error {
 	n := r.full.local.States
 	if err := r.usable(r.sum); err != nil {
 		return err
@@ -248,13 +248,37 @@ func (r *Reduced) eliminate(g, adjoint []float64, tolerance float64) error {
 		return nil
 	}
 	vec.Scale(r.rhs, -1, r.sum[:n])
-	clear(adjoint)
-	if err := r.full.SolveT(adjoint, r.rhs, tolerance); err != nil {
+	if err := solve(adjoint); err != nil {
 		return err
 	}
 	r.full.JacobianT(nil, g, adjoint)
 	vec.Axpy(g, 1, r.sum[n:])
 	return r.usable(g)
+}
+
+func (r *Reduced) solveAdjoint(adjoint []float64) error {
+	clear(adjoint)
+	return r.full.SolveT(adjoint, r.rhs, r.ProductTolerance)
+}
+
+// correctAdjoint starts from the accepted point's adjoint, if that is better than
+// zero. It always gains two digits or the tolerance, so that the errors of loose
+// solves die away as an optimiser converges.
+func (r *Reduced) correctAdjoint(adjoint []float64) error {
+	if guess := r.accepted; guess.hasWeights {
+		r.full.JacobianT(r.du, nil, guess.adjoint)
+		vec.Sum(r.du, 1, r.rhs, -1, r.du)
+		if rest, whole := vec.Norm(r.Comm(), r.du), vec.Norm(r.Comm(), r.rhs); rest < whole/2 && rest > 1e-13*whole {
+			clear(r.response)
+			tolerance := min(r.AdjointTolerance*whole/rest, max(r.AdjointTolerance, 1e-2))
+			if r.full.SolveT(r.response, r.du, tolerance) == nil {
+				vec.Sum(adjoint, 1, guess.adjoint, 1, r.response)
+				return nil
+			}
+		}
+	}
+	clear(adjoint)
+	return r.full.SolveT(adjoint, r.rhs, r.AdjointTolerance)
 }
 
 func (r *Reduced) usable(derivative []float64) error {
@@ -295,7 +319,7 @@ func (r *Reduced) JacobianT(g, w []float64) error {
 	}
 	n := r.full.local.States
 	r.full.ConstraintJacobianT(r.sum[:n], r.sum[n:], w)
-	return r.eliminate(g, r.response, r.ProductTolerance)
+	return r.eliminate(g, r.response, r.solveAdjoint)
 }
 
 // Hessian sets hv = W·v, by a second-order adjoint.
@@ -341,5 +365,5 @@ func (r *Reduced) backward(hv, v, w []float64) error {
 		r.full.ConstraintJacobianT(r.term[:n], r.term[n:], w)
 		vec.Axpy(r.sum, 1, r.term)
 	}
-	return r.eliminate(hv, r.response, r.ProductTolerance)
+	return r.eliminate(hv, r.response, r.solveAdjoint)
 }
