@@ -75,7 +75,7 @@ func TestTwoStepFollowsItsRecurrence(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		a, mode, lambda := line(c, 20, 3)
 		x := make([]float64, len(mode))
-		before, damping := 1.0, 1-lambda/(lower+upper)
+		before, damping := 1.0, 1-2*lambda/(lower+upper)
 		for steps := range 6 {
 			NewTwoStep(a, jacobi, len(x), steps, lower, upper).Apply(x, mode)
 			expectMultiple(t, "preconditioned", x, (1-damping)/(2*lambda), mode)
@@ -85,6 +85,18 @@ func TestTwoStepFollowsItsRecurrence(t *testing.T) {
 		}
 		NewTwoStep(a, jacobi, len(x), 250, lower, upper).Apply(x, mode)
 		expectMultiple(t, "in the limit", x, 1/(2*lambda), mode)
+	})
+}
+
+func TestTwoStepIsPositiveOnItsInterval(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		lower := rapid.Float64Range(1e-4, 1).Draw(t, "lower")
+		lambda, steps := rapid.Float64Range(1e-6, 1).Draw(t, "lambda"), rapid.IntRange(0, 12).Draw(t, "steps")
+		x := []float64{0}
+		NewTwoStep(krylov.Func(func(dst, x []float64) { dst[0] = lambda * x[0] }), nil, 1, steps, lower, 1).Apply(x, []float64{1})
+		if !(x[0] > 0) {
+			t.Fatalf("the inverse of %g is taken as %g", lambda, x[0])
+		}
 	})
 }
 

@@ -11,10 +11,12 @@ import (
 // TwoStep is a fixed number of steps of Frankel's stationary iteration for a
 // positive definite operator (Algorithm 6 of Biros and Ghattas, 2005):
 //
-//	x₀ = 0,  x₁ = M⁻¹b/(λ₁+λₙ),  xₖ₊₁ = α·xₖ + (1−α)·xₖ₋₁ + β·M⁻¹(b − A·xₖ).
+//	x₀ = 0,  x₁ = 2·M⁻¹b/(λ₁+λₙ),  xₖ₊₁ = α·xₖ + (1−α)·xₖ₋₁ + β·M⁻¹(b − A·xₖ).
 //
-// It is a fixed symmetric operator, needs no inner products, and converges at
-// the asymptotic rate of conjugate gradients. It stores three vectors.
+// The paper prints half this x₁, with which a few steps on a wide interval are
+// indefinite. It is a fixed symmetric positive definite operator, needs no
+// inner products, and converges at the asymptotic rate of conjugate gradients.
+// It stores three vectors.
 type TwoStep struct {
 	a, preconditioner krylov.Operator
 	steps             int
@@ -35,7 +37,7 @@ func NewTwoStep(a, preconditioner krylov.Operator, n, steps int, lower, upper fl
 	alpha := 2 / (1 + math.Sqrt(1-rho*rho))
 	t := &TwoStep{
 		a: a, preconditioner: preconditioner, steps: steps,
-		first: 1 / (lower + upper), alpha: alpha, beta: 2 * alpha / (lower + upper),
+		first: 2 / (lower + upper), alpha: alpha, beta: 2 * alpha / (lower + upper),
 		other: make([]float64, n), r: make([]float64, n),
 	}
 	if preconditioner != nil {

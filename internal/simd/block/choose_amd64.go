@@ -18,6 +18,8 @@ var rowVariants = map[variant]rowKernels{
 	{6, 6, 4, 4}: {mulAdd6x6Single, sweep6x6Single},
 	{3, 3, 4, 8}: {mulAdd3x3Mixed, sweep3x3Mixed},
 	{1, 1, 8, 8}: {mulAdd1x1Double, sweep1x1Double},
+	{1, 3, 8, 8}: {mulAdd1x3Double, nil},
+	{3, 1, 8, 8}: {mulAdd3x1Double, nil},
 	{3, 3, 8, 8}: {mulAdd3x3Double, sweep3x3Double},
 }
 

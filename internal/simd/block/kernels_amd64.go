@@ -59,6 +59,12 @@ func mulAdd1x1Double(rows *int32, count int, columns *int32, values *byte, scale
 func sweep1x1Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 
 //go:noescape
+func mulAdd1x3Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func mulAdd3x1Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
 func mulAdd3x3Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 
 //go:noescape

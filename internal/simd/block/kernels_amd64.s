@@ -1619,6 +1619,168 @@ store:
 	VZEROUPPER
 	RET
 
+// func mulAdd1x3Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mulAdd1x3Double(SB), NOSPLIT, $0-80
+	MOVQ   dst+48(FP), AX
+	MOVQ   x+56(FP), CX
+	MOVQ   b+64(FP), DX
+	MOVQ   weights+72(FP), BX
+	VMOVSD (BX), X0
+	MOVQ   rows+0(FP), BX
+	MOVQ   count+8(FP), SI
+	MOVQ   columns+16(FP), DI
+	MOVQ   values+24(FP), R8
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R9
+	CMPQ    R9, $0x02
+	JB      severalDone
+
+several:
+	MOVLQZX     (DI), R10
+	VMOVSD      (CX)(R10*8), X7
+	VFMADD231SD (R8), X7, X1
+	VMOVSD      8(CX)(R10*8), X7
+	VFMADD231SD 8(R8), X7, X2
+	VMOVSD      16(CX)(R10*8), X7
+	VFMADD231SD 16(R8), X7, X3
+	MOVLQZX     4(DI), R10
+	VMOVSD      (CX)(R10*8), X7
+	VFMADD231SD 24(R8), X7, X4
+	VMOVSD      8(CX)(R10*8), X7
+	VFMADD231SD 32(R8), X7, X5
+	VMOVSD      16(CX)(R10*8), X7
+	VFMADD231SD 40(R8), X7, X6
+	ADDQ        $0x08, DI
+	ADDQ        $0x00000030, R8
+	SUBQ        $0x02, R9
+	CMPQ        R9, $0x02
+	JAE         several
+
+severalDone:
+	CMPQ R9, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX     (DI), R10
+	VMOVSD      (CX)(R10*8), X7
+	VFMADD231SD (R8), X7, X1
+	VMOVSD      8(CX)(R10*8), X7
+	VFMADD231SD 8(R8), X7, X2
+	VMOVSD      16(CX)(R10*8), X7
+	VFMADD231SD 16(R8), X7, X3
+	ADDQ        $0x04, DI
+	ADDQ        $0x00000018, R8
+	SUBQ        $0x01, R9
+	CMPQ        R9, $0x01
+	JAE         one
+
+oneDone:
+	VADDPD  X2, X1, X1
+	VADDPD  X4, X3, X3
+	VADDPD  X6, X5, X5
+	VADDPD  X3, X1, X1
+	VADDPD  X1, X5, X5
+	MOVLQZX (BX), R9
+	VXORPS  X1, X1, X1
+	TESTQ   DX, DX
+	JZ      store
+	VMOVSD  (DX)(R9*8), X1
+
+store:
+	VFMADD231SD X0, X5, X1
+	VMOVSD      X1, (AX)(R9*8)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func mulAdd3x1Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mulAdd3x1Double(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSD (BX), Y0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+
+row:
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	MOVLQZX 4(BX), R9
+	CMPQ    R9, $0x04
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R10
+	VBROADCASTSD (CX)(R10*8), Y5
+	VFMADD231PD  (R8), Y5, Y1
+	MOVLQZX      4(DI), R10
+	VBROADCASTSD (CX)(R10*8), Y5
+	VFMADD231PD  24(R8), Y5, Y2
+	MOVLQZX      8(DI), R10
+	VBROADCASTSD (CX)(R10*8), Y5
+	VFMADD231PD  48(R8), Y5, Y3
+	MOVLQZX      12(DI), R10
+	VBROADCASTSD (CX)(R10*8), Y5
+	VFMADD231PD  72(R8), Y5, Y4
+	ADDQ         $0x10, DI
+	ADDQ         $0x00000060, R8
+	SUBQ         $0x04, R9
+	CMPQ         R9, $0x04
+	JAE          several
+
+severalDone:
+	CMPQ R9, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R10
+	VBROADCASTSD (CX)(R10*8), Y5
+	VFMADD231PD  (R8), Y5, Y1
+	ADDQ         $0x04, DI
+	ADDQ         $0x00000018, R8
+	SUBQ         $0x01, R9
+	CMPQ         R9, $0x01
+	JAE          one
+
+oneDone:
+	VADDPD      Y2, Y1, Y1
+	VADDPD      Y4, Y3, Y3
+	VADDPD      Y3, Y1, Y1
+	MOVLQZX     (BX), R9
+	VXORPS      Y2, Y2, Y2
+	TESTQ       DX, DX
+	JZ          store
+	VMOVSD      16(DX)(R9*8), X3
+	VMOVUPS     (DX)(R9*8), X2
+	VINSERTF128 $0x01, X3, Y2, Y2
+
+store:
+	VFMADD231PD  Y0, Y1, Y2
+	VEXTRACTF128 $0x01, Y2, X1
+	VMOVUPS      X2, (AX)(R9*8)
+	VMOVSD       X1, 16(AX)(R9*8)
+	ADDQ         $0x08, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
 // func mulAdd3x3Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 // Requires: AVX, FMA3
 TEXT ·mulAdd3x3Double(SB), NOSPLIT, $0-80

@@ -13,8 +13,9 @@ func main() {
 	}
 	rowKernel{single, 1, 1}.write()
 	rowKernel{mixed, 3, 3}.write()
-	rowKernel{double, 1, 1}.write()
-	rowKernel{double, 3, 3}.write()
+	for _, shape := range [][2]int{{1, 1}, {1, 3}, {3, 1}, {3, 3}} {
+		rowKernel{double, shape[0], shape[1]}.write()
+	}
 	writeProduct(3, 3)
 	writeProduct(6, 3)
 	writeProduct(6, 6)
