@@ -161,7 +161,7 @@ func (p *parser) readSection() {
 	switch {
 	case strings.HasPrefix(p.section, "End"):
 		p.failf("this ends a section that has not begun")
-	case !known:
+	case !known, p.version == 20 && strings.HasSuffix(p.section, "Entities"): // version 2 has its groups elsewhere
 		p.skipPast(end)
 		if p.section == "Periodic" {
 			p.note("periodic links are ignored: those surfaces need boundary conditions")
@@ -259,9 +259,6 @@ func (p *parser) decodeName(name string) string {
 
 // readEntities reads $Entities or $PartitionedEntities, for the groups of each entity.
 func (p *parser) readEntities() {
-	if p.version < 40 {
-		p.failf("version 2 has no such section")
-	}
 	partitioned := p.section == "PartitionedEntities"
 	if partitioned {
 		p.size()

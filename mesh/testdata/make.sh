@@ -17,5 +17,6 @@ for version in 22 41; do
 	save "$version-binary-parametric" -format "msh$version" -bin -order 2 -save_parametric
 	save "$version-binary-partitioned" -format "msh$version" -bin -part 3 -part_ghosts
 done
+save 22-topology -format msh22 -save_topology
 save 41-all -format msh41 -save_all
 save 41-cubic -format msh41 -order 3
