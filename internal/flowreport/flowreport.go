@@ -177,7 +177,7 @@ func addConvergence(p *report.Page, history []opt.Progress) {
 			}
 		}
 		s.Markers = !inner && len(rows) <= mostMarkers
-		s.Dashed = !inner && len(rows) < len(history)
+		s.Unjoined = s.Markers && len(rows) < len(history)
 		return s
 	}
 	optimality := func(h opt.Progress) float64 { return h.Optimality }
@@ -187,7 +187,7 @@ func addConvergence(p *report.Page, history []opt.Progress) {
 		series("feasibility", false, work, func(h opt.Progress) float64 { return h.Feasibility }),
 	}})
 	objective := series("", false, func(h opt.Progress) int { return h.Iterations }, func(h opt.Progress) float64 { return h.Objective })
-	if objective.Dashed = false; len(objective.X) > 2 {
+	if objective.Unjoined = false; len(objective.X) > 2 {
 		p.Plot(report.Plot{Title: "Objective", XLabel: "outer iterations", Series: []report.Series{objective}})
 	}
 }

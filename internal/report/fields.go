@@ -134,10 +134,13 @@ func (f Fields) figure() figure {
 
 // fit returns the largest size, up to a square of the given width, at which a plot's data area has the given aspect.
 func fit(p *plot.Plot, width, aspect vg.Length) vg.Point {
-	square := vg.Point{X: width, Y: width}
-	room := p.DataCanvas(draw.Canvas{Rectangle: vg.Rectangle{Max: square}}).Size()
-	data := min(room.X, room.Y/aspect)
-	return square.Sub(room).Add(vg.Point{X: data, Y: data * aspect})
+	size := vg.Point{X: width, Y: width}
+	for range 3 { // the margins depend a little on the size
+		margins := size.Sub(p.DataCanvas(draw.Canvas{Rectangle: vg.Rectangle{Max: size}}).Size())
+		data := min(width-margins.X, (width-margins.Y)/aspect)
+		size = margins.Add(vg.Point{X: data, Y: data * aspect})
+	}
+	return size
 }
 
 type arrowedLines [][][2]float64

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -35,9 +36,12 @@ func (f figure) svg() (template.HTML, error) {
 		return "", err
 	}
 	_, element, _ := bytes.Cut(text.Bytes(), []byte("<svg")) // without the XML prologue
-	element = bytes.ReplaceAll(element, []byte("Liberation Sans"), []byte("Liberation Sans,Arial,sans-serif"))
-	element = bytes.ReplaceAll(element, []byte("data:image/jpg;"), []byte("data:image/png;")) // vgsvg mislabels them
-	return template.HTML("<svg" + string(element)), nil                                       //nolint:gosec // vgsvg escapes all text
+	mend := strings.NewReplacer(
+		"font-family:Liberation Sans", "font-family:Liberation Sans,Arial,sans-serif",
+		`"data:image/jpg;`, `"data:image/png;`, // vgsvg mislabels its pictures
+		"<image ", `<image preserveAspectRatio="none" `, // they must fill their axes
+	)
+	return template.HTML("<svg" + mend.Replace(string(element))), nil //nolint:gosec // vgsvg escapes all text
 }
 
 func (f figure) png(w io.Writer) error {

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -28,6 +27,8 @@ type Series struct {
 	Name            string
 	X, Y            []float64
 	Markers, Dashed bool
+	// Unjoined draws markers and no line.
+	Unjoined bool
 }
 
 // lineColours is Okabe and Ito's set, which colour-blind readers can tell apart.
@@ -35,6 +36,8 @@ var lineColours = []color.RGBA{
 	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255},
 	{230, 159, 0, 255}, {86, 180, 233, 255}, {60, 60, 60, 255},
 }
+
+var markerShapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}}
 
 const plotWidth, plotHeight, legendRow vg.Length = 370, 240, 13
 
@@ -71,7 +74,7 @@ func (spec Plot) figure() figure {
 }
 
 // addSeries draws a series and returns its signs for the legend, or nil if nothing of it can be shown.
-func (spec Plot) addSeries(p *plot.Plot, i int) []plot.Thumbnailer {
+func (spec Plot) addSeries(p *plot.Plot, i int) (signs []plot.Thumbnailer) {
 	s, colour := spec.Series[i], lineColours[i%len(lineColours)]
 	shown := func(x float64, logarithmic bool) bool { return isFinite(x) && (!logarithmic || x > 1e-290) }
 	var points plotter.XYs
@@ -83,16 +86,20 @@ func (spec Plot) addSeries(p *plot.Plot, i int) []plot.Thumbnailer {
 	if len(points) == 0 {
 		return nil
 	}
-	line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: colour, Width: 1.5}}
-	if s.Dashed {
-		line.Dashes = []vg.Length{5, 3}
+	if !s.Unjoined {
+		line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: colour, Width: 1.5}}
+		if s.Dashed {
+			line.Dashes = []vg.Length{5, 3}
+		}
+		p.Add(line)
+		signs = append(signs, line)
 	}
-	if p.Add(line); !s.Markers && len(points) > 1 {
-		return []plot.Thumbnailer{line}
+	if s.Markers || s.Unjoined || len(points) == 1 {
+		markers := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 2.8, Shape: markerShapes[i%len(markerShapes)]}}
+		p.Add(markers)
+		signs = append(signs, markers)
 	}
-	markers := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 2.5, Shape: plotutil.Shape(i)}}
-	p.Add(markers)
-	return []plot.Thumbnailer{line, markers}
+	return signs
 }
 
 func fitAxis(axis *plot.Axis, logarithmic bool) {
