@@ -196,8 +196,8 @@ func TestMPIRefusesTheWrongLibrary(t *testing.T) {
 	} {
 		t.Run(tc.library, func(t *testing.T) {
 			t.Parallel()
-			mpitest.OpenMPI.Command(t, 1, "") // skips unless both are installed
-			mpitest.MPICH.Command(t, 1, "")
+			mpitest.OpenMPI.Words(t) // skips unless both are installed
+			mpitest.MPICH.Words(t)
 			got := launch(t, tc.launcher, 2, "checks", LibraryVariable+"="+tc.library)
 			if got.Status != 2 || strings.Count(got.Stderr, tc.cure) != 1 || strings.Contains(got.Stdout, "mpi of") {
 				t.Errorf("got %+v\nwant status 2 and, once, %q", got, tc.cure)
@@ -228,8 +228,8 @@ func TestMPISendsMoreThanTwoGigabytes(t *testing.T) {
 }
 
 func TestDescribeMPI(t *testing.T) {
-	mpitest.OpenMPI.Command(t, 1, "") // skips unless both are installed
-	mpitest.MPICH.Command(t, 1, "")
+	mpitest.OpenMPI.Words(t) // skips unless both are installed
+	mpitest.MPICH.Words(t)
 	for library, want := range map[string]string{
 		"": "(libmpi.so.40) or MPICH ", "libmpi.so.40": "Open MPI v", "libabsent.so": "none (libabsent.so", noLibrary: "turned off",
 	} {

@@ -208,6 +208,9 @@ func (a analysis) costTable(c curve) table {
 		note:   fmt.Sprintf("A model, not a measurement: one core for each rank, %v.", a.network),
 		header: []string{"ranks", "states", "counts", "compute", "latency", "transfer", "collectives", "total"},
 	}
+	if len(c.projected) > 0 && a.Ranks[len(a.Ranks)-1] < 64 {
+		t.note += " Runs on so few ranks are a poor basis for extrapolation: add some on 64 or more, even if oversubscribed."
+	}
 	for _, p := range c.modelledPoints() {
 		basis := "counted"
 		if p.record == nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -49,29 +50,33 @@ func Each(t *testing.T, body func(t *testing.T, l Launcher)) {
 	}
 }
 
-func (l Launcher) find(t testing.TB) string {
+// Words returns the launcher's program and flags. If it is not installed, the
+// test ends as by [testenv.Missing].
+func (l Launcher) Words(t testing.TB) []string {
 	t.Helper()
 	for _, name := range l.programs {
 		version, err := exec.CommandContext(t.Context(), name, "--version").CombinedOutput()
 		if err == nil && strings.Contains(string(version), l.identity) {
-			return name
+			return append([]string{name}, l.flags...)
 		}
 	}
 	testenv.Missing(t, "%s is not installed", l.programs[0])
-	return ""
+	return nil
 }
 
+// Environment returns this process's environment, with the settings that keep
+// both libraries on loopback: a test may load one under the other's launcher.
+func Environment() []string { return slices.Concat(os.Environ(), OpenMPI.env, MPICH.env) }
+
 // Command returns the command that runs a program on some ranks. The job is
-// ended with the test, or after five minutes. If the launcher is not installed,
-// the test is skipped as by [testenv.Missing].
+// ended with the test, or after five minutes.
 func (l Launcher) Command(t testing.TB, ranks int, program string, args ...string) *exec.Cmd {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	t.Cleanup(cancel)
-	cmd := exec.CommandContext(ctx, l.find(t), l.flags...)
-	cmd.Args = append(append(cmd.Args, "-np", strconv.Itoa(ranks), program), args...)
-	// The settings of both, since a test may load one's library under the other.
-	cmd.Env = append(append(os.Environ(), OpenMPI.env...), MPICH.env...)
+	words := slices.Concat(l.Words(t), []string{"-np", strconv.Itoa(ranks), program}, args)
+	cmd := exec.CommandContext(ctx, words[0], words[1:]...)
+	cmd.Env = Environment()
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // lets it end its ranks
 	cmd.WaitDelay = 10 * time.Second
 	return cmd
