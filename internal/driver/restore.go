@@ -58,8 +58,8 @@ const (
 )
 
 // leastViolation returns a local minimiser of the violation, and leaves the
-// accepted point current. A stationary point may be a saddle, so it counts only
-// if the search finds nothing better from a point beside it.
+// accepted point current. A stationary point may be a saddle or a shallow dip, so
+// it counts only if searches from ever farther points find nothing feasible.
 func (s *Reduction) leastViolation() ([]float64, outcome) {
 	r := s.Reduced
 	defer func(state, adjoint float64) {
@@ -69,10 +69,15 @@ func (s *Reduction) leastViolation() ([]float64, outcome) {
 	r.StateTolerance, r.AdjointTolerance = s.SolveTolerance, s.SolveTolerance
 
 	layout := vec.NewLayout(s.comm, r.Sizes().Designs)
-	search := newRestoration(s)
-	best, least := slices.Clone(r.Design()), math.Inf(1)
+	best, least, verdict := slices.Clone(r.Design()), math.Inf(1), undecided
+	r.Revert()
+	lengths, err := RowLengths(r)
+	if err != nil {
+		return best, undecided
+	}
+	search := newRestoration(s, lengths)
 	// The search must not use the accepted point itself, whose adjoint is the method's.
-	for attempt, shake := range []float64{1e-10, 1e-2, 1e-2, 1e-2} {
+	for attempt, shake := range []float64{1e-10, 1e-2, 0.5, 1, 2} {
 		for i, d := range best {
 			search.x[i] = d + shake*(0.1+math.Abs(d))*vec.Noise(uint64(attempt), layout.First()+int64(i))
 		}
@@ -80,35 +85,33 @@ func (s *Reduction) leastViolation() ([]float64, outcome) {
 		if result == feasible {
 			return search.x, feasible
 		}
-		if !(search.merit < 0.999*least) {
-			if attempt == 0 {
-				break
-			}
-			return best, stationary
+		if search.merit < 0.999*least {
+			copy(best, search.x)
+			least, verdict = search.merit, result
 		}
-		copy(best, search.x)
-		if least = search.merit; result == undecided {
+		if verdict == undecided && attempt >= 2 {
 			break
 		}
 	}
-	return best, undecided
+	return best, verdict
 }
 
-// restoration minimises φ = ½‖v‖² within the bounds, where v holds the violated
-// constraints, by a projected trust-region Newton method with truncated CG.
+// restoration minimises φ = ½·Σ (cᵢ/‖∇cᵢ‖)² over the violated constraints, with the
+// lengths held fixed, by a projected trust-region Newton method with truncated CG.
 type restoration struct {
 	*Reduction
-	merit, largest float64 // φ and ‖v‖∞ at x
+	merit, largest float64 // φ and the largest violation at x
 
 	x, trial, g, step            []float64
 	residual, direction, product []float64
 	free                         []bool
-	v, jv                        []float64
+	lengths, jv                  []float64
+	v                            []float64 // ∂φ/∂c
 }
 
-func newRestoration(s *Reduction) *restoration {
+func newRestoration(s *Reduction, lengths []float64) *restoration {
 	n := s.Reduced.Sizes()
-	t := &restoration{Reduction: s, free: make([]bool, n.Designs)}
+	t := &restoration{Reduction: s, lengths: lengths, free: make([]bool, n.Designs)}
 	for _, x := range []*[]float64{&t.x, &t.trial, &t.g, &t.step, &t.residual, &t.direction, &t.product} {
 		*x = make([]float64, n.Designs)
 	}
@@ -128,7 +131,10 @@ func (t *restoration) visit(x []float64) float64 {
 		t.v[i] = min(t.v[i], 0)
 	}
 	t.largest = vec.NormInf(t.comm, t.v)
-	return vec.Dot(t.comm, t.v, t.v) / 2
+	for i, length := range t.lengths {
+		t.v[i] /= length * length
+	}
+	return vec.Dot(t.comm, t.v, r.Constraints()) / 2
 }
 
 func (t *restoration) run() outcome {
@@ -143,17 +149,25 @@ func (t *restoration) run() outcome {
 		if t.comm.Any(t.ctx.Err() != nil) || t.Reduced.Gradient(t.g, 0, t.v) != nil {
 			return undecided
 		}
+		t.findFree()
 		predicted, interior, ok := t.solve(radius)
+		if ok && interior && predicted <= 1e-10*t.merit {
+			return stationary
+		}
+		t.mask(t.g)
+		flat := vec.Norm(t.comm, t.g)*(1+vec.Norm(t.comm, t.x)) <= 1e-5*t.merit
+		for retry := 0; ok && retry < 3 && t.holdBlocked(); retry++ {
+			predicted, interior, ok = t.solve(radius)
+		}
 		if !ok {
 			return undecided
 		}
-		if interior && predicted <= 1e-10*t.merit {
-			return stationary
-		}
 		fraction := t.search(predicted)
 		switch {
-		case fraction == 0:
+		case fraction == 0 && flat:
 			return stationary
+		case fraction == 0:
+			return undecided
 		case fraction < 1:
 			radius = 2 * fraction * vec.Norm(t.comm, t.step)
 		case !interior:
@@ -178,7 +192,6 @@ func (t *restoration) search(predicted float64) float64 {
 
 // solve sets the step by Steihaug's method in the variables that no bound holds.
 func (t *restoration) solve(radius float64) (predicted float64, interior, ok bool) {
-	t.findFree()
 	clear(t.step)
 	vec.Scale(t.residual, -1, t.g)
 	t.mask(t.residual)
@@ -212,18 +225,36 @@ func (t *restoration) solve(radius float64) (predicted float64, interior, ok boo
 
 func (t *restoration) keepViolated(w, jv []float64) {
 	for i := range w {
-		if w[i] = jv[i]; i >= t.Reduced.Sizes().Equalities && t.v[i] == 0 {
+		if w[i] = jv[i] / (t.lengths[i] * t.lengths[i]); i >= t.Reduced.Sizes().Equalities && t.v[i] == 0 {
 			w[i] = 0
 		}
 	}
 }
 
-func (t *restoration) findFree() {
+// blocked reports whether a bound stops variable i from moving this way.
+func (t *restoration) blocked(i int, way float64) bool {
 	lower, upper := t.Reduced.Full().Limits()
-	for i, x := range t.x {
-		near := 1e-9 * (1 + math.Abs(x))
-		t.free[i] = lower == nil || !(x <= lower[i]+near && t.g[i] > 0 || x >= upper[i]-near && t.g[i] < 0)
+	x := t.x[i]
+	near := 1e-9 * (1 + math.Abs(x))
+	return lower != nil && (way < 0 && x <= lower[i]+near || way > 0 && x >= upper[i]-near)
+}
+
+func (t *restoration) findFree() {
+	for i, g := range t.g {
+		t.free[i] = !t.blocked(i, -g)
 	}
+}
+
+// holdBlocked fixes the variables that the step would take through a bound at
+// once, and reports whether there were any.
+func (t *restoration) holdBlocked() bool {
+	found := false
+	for i, step := range t.step {
+		if t.blocked(i, step) {
+			t.free[i], found = false, true
+		}
+	}
+	return t.comm.Any(found)
 }
 
 func (t *restoration) mask(x []float64) {

@@ -1,0 +1,166 @@
+package mad_test
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/disttest"
+	"github.com/lnks-solver/lnks/internal/driver"
+	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/nlp"
+	"github.com/lnks-solver/lnks/internal/nlp/nlptest"
+	"github.com/lnks-solver/lnks/internal/testproblem"
+	"github.com/lnks-solver/lnks/mad"
+	"github.com/lnks-solver/lnks/models/nozzle"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+func TestConformance(t *testing.T) {
+	nlptest.Conform(t, nlptest.Method{
+		Name: "mad", Takes: driver.All,
+		Minimize: func(ctx context.Context, p opt.Problem, s opt.Settings) (opt.Result, error) {
+			return mad.Minimize(ctx, p, mad.Settings{Settings: s})
+		},
+		Misses: map[string]string{"root-constraint": "descent runs into the edge of the domain before it feels the constraint"},
+	})
+}
+
+func converge(t *testing.T, p opt.Problem, s mad.Settings) opt.Result {
+	t.Helper()
+	result, err := mad.Minimize(t.Context(), p, s)
+	if err != nil || result.Status != opt.Converged {
+		t.Fatalf("%s: %s %v", result.Status, result.Message, err)
+	}
+	return result
+}
+
+func TestIterationsDoNotGrowWithTheMesh(t *testing.T) {
+	for _, cfg := range []testproblem.Config{{}, {Equality: true}, {Bounds: true}} {
+		cfg.Reaction, cfg.Metric = 2, true
+		var counts []int
+		for _, cfg.Points = range []int{50, 200, 800, 3200} {
+			counts = append(counts, converge(t, testproblem.New(dist.Self(), cfg), mad.Settings{}).Counts.Iterations)
+		}
+		t.Logf("%+v: %v", cfg, counts)
+		// A finer mesh has more points at which to find where a bound begins to hold.
+		allowed := counts[0] + 1
+		if cfg.Bounds {
+			allowed = 2 * counts[0]
+		}
+		if slices.Max(counts) > allowed {
+			t.Errorf("%+v took %v iterations", cfg, counts)
+		}
+	}
+}
+
+func TestLooseSolvesReachTheOptimum(t *testing.T) {
+	cfg := testproblem.Config{Points: 40, Reaction: 20, Metric: true, Equality: true}
+	want := testproblem.Reference(cfg)
+	disttest.On(t, 7, func(t *testing.T, c *dist.Comm) {
+		work := func(s mad.Settings) int64 {
+			c.ResetProfile()
+			result := converge(t, testproblem.New(c, cfg), s)
+			if miss := floats.Distance(dist.Allgather(c, result.Design), want.Design, math.Inf(1)); miss > 1e-3 {
+				t.Errorf("the design is wrong by %g", miss)
+			}
+			var reductions int64
+			for _, phase := range c.Profile() {
+				reductions += phase.Reductions
+			}
+			return reductions
+		}
+		if loose, tight := work(mad.Settings{StateTolerance: 1e-3, AdjointTolerance: 1e-2}), work(mad.Settings{}); loose >= tight {
+			t.Errorf("loose solves took %d reductions, and tight ones %d", loose, tight)
+		}
+	})
+}
+
+// An objective that disagrees with its gradient stops any line search.
+func TestANoisyObjectiveIsTolerated(t *testing.T) {
+	for _, name := range []string{"hs7", "hs35", "hs40", "hs43", "hs71", "hs79"} {
+		cs := nlp.Named(name)
+		f := cs.Functions()
+		exact := f.Objective
+		f.Objective = func(x []float64) float64 {
+			return exact(x) + 1e-2*vec.Noise(1, int64(math.Float64bits(floats.Sum(x))))
+		}
+		p, err := f.On(dist.Self())
+		if err != nil {
+			t.Fatal(err)
+		}
+		result := converge(t, p, mad.Settings{})
+		if result.Objective = exact(result.Design); !cs.Solved(result) {
+			t.Errorf("%s ended at %g, want %g", name, result.Objective, cs.Optimum)
+		}
+	}
+}
+
+func TestNozzleUsesItsPreconditioner(t *testing.T) {
+	var designs [][]float64
+	for _, ranks := range []int{1, 3} {
+		disttest.On(t, ranks, func(t *testing.T, c *dist.Comm) {
+			p, err := nozzle.NewOnGrid(c, 5, 31)
+			if err != nil {
+				t.Fatal(err)
+			}
+			result := converge(t, p, mad.Settings{Settings: opt.Settings{Tolerance: 1e-8, MaxIterations: 150}})
+			if design := dist.Allgather(c, result.Design); c.Rank() == 0 {
+				designs = append(designs, design)
+			}
+			if result.Objective > 1e-10 {
+				t.Errorf("the objective is %g, and the target can be met", result.Objective)
+			}
+		})
+	}
+	if !t.Failed() && !floats.EqualApprox(designs[0], designs[1], 1e-4) {
+		t.Errorf("the designs differ by %g", floats.Distance(designs[0], designs[1], math.Inf(1)))
+	}
+}
+
+func TestGivenParametersAreUsed(t *testing.T) {
+	p := func() opt.Problem { return testproblem.New(dist.Self(), testproblem.Config{Metric: true}) }
+	base := converge(t, p(), mad.Settings{}).Counts.Iterations
+	for _, s := range []mad.Settings{{Beta: 0.2}, {MaxStep: 0.05}, {Secants: 1}, {Alpha: 1e-9}} {
+		if n := converge(t, p(), s).Counts.Iterations; n <= base {
+			t.Errorf("%+v took %d iterations, and the defaults %d", s, n, base)
+		}
+	}
+}
+
+func TestBadSettings(t *testing.T) {
+	for name, s := range map[string]mad.Settings{
+		"Secants": {Secants: -1}, "Alpha is": {Alpha: math.NaN()}, "Beta": {Beta: -1}, "MaxStep": {MaxStep: -1},
+		"StateTolerance": {StateTolerance: 1}, "AdjointTolerance": {AdjointTolerance: 2}, "needs Alpha": {Published: true},
+	} {
+		if _, err := mad.Minimize(t.Context(), nlp.Named("hs7").On(dist.Self()), s); !input.IsBad(err) || !strings.Contains(err.Error(), name) {
+			t.Errorf("got %v, want bad input with %q", err, name)
+		}
+	}
+}
+
+// The point of the unit disc that is nearest to (2, 1), without a derivative.
+func ExampleMinimize() {
+	p, err := opt.Functions{
+		Start:           []float64{0, 0},
+		Objective:       func(x []float64) float64 { return math.Pow(x[0]-2, 2) + math.Pow(x[1]-1, 2) },
+		NumInequalities: 1,
+		Constraints:     func(c, x []float64) { c[0] = 1 - x[0]*x[0] - x[1]*x[1] },
+	}.On(dist.Self())
+	if err != nil {
+		panic(err)
+	}
+	result, err := mad.Minimize(context.Background(), p, mad.Settings{})
+	if err != nil {
+		panic(err)
+	}
+	fmt.Printf("%s at %.4f\n", result.Status, result.Design)
+	// Output: converged at [0.8944 0.4472]
+}
