@@ -73,11 +73,11 @@ func (f *flags) flowPreconditioner() stokes.Preconditioner {
 func (f *flags) bytesPerState() float64 {
 	switch {
 	case f.describing():
-		return 50
+		return 40
 	case f.flowPreconditioner() != "mg" && f.flowPreconditioner() != "none":
 		return 1500 // assembled matrices and their incomplete factors
 	}
-	return 500
+	return 700
 }
 
 // chooseMethod returns the name of the method for this problem, or says why there is none.
