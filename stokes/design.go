@@ -21,9 +21,10 @@ func (p *Problem) applyDesignInverse(inverse *designInverse, dst, g []float64) {
 	boundary, force := p.splitDesign(dst)
 	gBoundary, gForce := p.splitDesign(g)
 	inverse.boundary.Apply(boundary, gBoundary)
+	vec.Scale(boundary, knob("WS", 1), boundary)
 	if inverse.force != nil {
 		inverse.force.Apply(force, gForce)
-		vec.Scale(force, inverse.forceScale, force)
+		vec.Scale(force, inverse.forceScale*knob("WS", 1), force)
 	}
 }
 

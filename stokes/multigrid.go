@@ -34,7 +34,7 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	level := fem.NewVelocityLevel(t.elements)
 	top := precond.LargestEigenvalue(p.comm, level)
 	coarsening := fem.NewCoarsening(s)
-	t.cycle = precond.NewMultigrid(precond.NewChebyshev(level, int(knob("SD", 2)), top/knob("SR", 8), top), coarsening, linearCycle(s, coarsening.Vertices))
+	t.cycle = precond.NewMultigrid(precond.NewChebyshev(level, int(knob("SD", 2)), top/knob("SR", 6), top), coarsening, linearCycle(s, coarsening.Vertices))
 	t.schur = newSchur(p, t.permeability())
 	return t
 }

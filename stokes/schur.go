@@ -31,7 +31,7 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) },
 	})
-	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices), massScale: float32(knob("MS", 2)), darcyScale: float32(knob("DS", 1))}
+	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices), massScale: float32(knob("MS", 1.4)), darcyScale: float32(knob("DS", 1))}
 	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum here.
 	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), int(knob("MD", 3)), 0.5, 2.5)
 	for e := range permeability {
