@@ -172,7 +172,7 @@ func (o *sqo) iteration() error {
 }
 
 // limits returns the forcing term of an inexact Newton method, but never asks
-// for much more than convergence needs.
+// for much more than convergence needs. The products' solves follow it.
 func (o *sqo) limits() Limits {
 	optimality, feasibility := o.run.Measure(o.g)
 	residual := math.Hypot(optimality, feasibility)
@@ -193,6 +193,7 @@ func (o *sqo) limits() Limits {
 		}
 		limits.Tolerance, limits.Floor = max(o.caution*limits.Tolerance, 1e-12), 0.01
 	}
+	o.problem.ProductTolerance = max(o.run.SolveTolerance, min(1e-3*limits.Tolerance, 1e-6))
 	limits.Continue = o.inside(residual)
 	return limits.withDefaults()
 }
