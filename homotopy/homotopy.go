@@ -1,0 +1,96 @@
+package homotopy
+
+import (
+	"context"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/driver"
+	"github.com/lnks-solver/lnks/opt"
+)
+
+// Settings controls the method. The zero value works.
+//
+// MaxIterations counts Newton steps, predictors and correctors alike, and defaults to 1,000.
+type Settings struct {
+	opt.Settings
+	// Rank is the number of Lanczos vectors in the preconditioner. The default is 10.
+	Rank int
+	// Unpreconditioned turns the preconditioner off.
+	Unpreconditioned bool
+	// FGMRES solves the linear systems by flexible GMRES, as the paper does. The
+	// default, Lanczos with a full basis, exploits their symmetry and sees
+	// negative curvature; it takes over wherever GMRES finds no descent.
+	FGMRES bool
+	// MaxKrylovIterations limits one linear solve, which stores two design
+	// vectors for each iteration. The default is 500.
+	MaxKrylovIterations int
+}
+
+// Minimize solves the problem. Not converging is a status, not an error. Collective.
+func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result, error) {
+	if settings.Rank <= 0 {
+		settings.Rank = 10
+	}
+	if settings.MaxKrylovIterations <= 0 {
+		settings.MaxKrylovIterations = 500
+	}
+	run, err := driver.BeginReduced(ctx, p, settings.Settings, "homotopy", driver.All, 1000)
+	if err != nil {
+		return opt.Result{}, err
+	}
+	t := newTracker(run, settings)
+	t.start()
+	status := t.follow()
+	if t.err != nil {
+		return run.Fail(t.err)
+	}
+	return run.Conclude(status, "")
+}
+
+// tracker follows the zero curve of the homotopy map.
+type tracker struct {
+	run      *driver.Reduction
+	problem  *opt.Reduced
+	comm     *dist.Comm
+	settings Settings
+	err      error // the first failure of a derivative
+
+	scales      *scales
+	constraints *constraintRows
+	bounds      *boundRows
+	theta       float64
+	softest     float64   // limits ε
+	anchor      []float64 // x₀
+	gradient    []float64 // of f + μᵀc
+	stage       stage
+	restarts    restarts
+
+	preconditioner *preconditioner
+	newton         *newtonSystem
+	rhs, step      []float64
+	trial          []float64
+	product        []float64 // J·step
+}
+
+func newTracker(run *driver.Reduction, settings Settings) *tracker {
+	t := &tracker{run: run, problem: run.Reduced, comm: run.Reduced.Comm(), settings: settings}
+	t.anchor, t.gradient, t.rhs, t.step, t.trial = t.newDesign(), t.newDesign(), t.newDesign(), t.newDesign(), t.newDesign()
+	t.product = t.newConstraints()
+	t.scales = newScales(t)
+	t.constraints, t.bounds = newConstraintRows(t), newBoundRows(t)
+	t.preconditioner, t.newton = newPreconditioner(t), newNewtonSystem(t)
+	return t
+}
+
+func (t *tracker) newDesign() []float64 { return make([]float64, t.problem.Sizes().Designs) }
+
+func (t *tracker) newConstraints() []float64 {
+	return make([]float64, t.problem.Sizes().Constraints())
+}
+
+// note keeps the first error of a product, which a Krylov operator cannot return.
+func (t *tracker) note(err error) {
+	if t.err == nil {
+		t.err = err
+	}
+}

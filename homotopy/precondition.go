@@ -1,0 +1,239 @@
+package homotopy
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// preconditioner approximates the condensed matrix K = W + E + GᵀG, where the
+// diagonal E comes from the anchor and the bounds, and G = D^½·J from equalities
+// and inequalities alike. With orthonormal Lanczos vectors Q for G·Gᵀ,
+//
+//	GᵀG = U·Uᵀ + Gᵀ(I − Q·Qᵀ)G,  U = GᵀQ.
+//
+// The first term is kept and inverted by the Sherman-Morrison-Woodbury formula.
+// Of the second, random products estimate the diagonal. Thus a few dense
+// constraints and thousands of local ones are both covered.
+type preconditioner struct {
+	*tracker
+	ownInverse bool      // the problem has an approximation of W⁻¹
+	shape      []float64 // the diagonal of that approximation's inverse, or of the metric
+	size       float64   // W ≈ size times that
+	diagonal   []float64 // E, and the rest of GᵀG
+
+	lanczos      krylov.Lanczos
+	rank         int
+	u, baseU     [][]float64 // U, and the base applied to it
+	capacitance  mat.Cholesky
+	coefficients *mat.VecDense
+
+	d, e []float64 // designs
+	w, q []float64 // constraints
+}
+
+func newPreconditioner(t *tracker) *preconditioner {
+	_, given := t.problem.Full().Problem.(opt.DesignPreconditioner)
+	_, metric := t.problem.Full().Problem.(opt.Metric)
+	return &preconditioner{
+		tracker: t, ownInverse: given || metric, lanczos: krylov.Lanczos{KeepBasis: true},
+		shape: t.newDesign(), diagonal: t.newDesign(), d: t.newDesign(), e: t.newDesign(),
+		w: t.newConstraints(), q: t.newConstraints(),
+	}
+}
+
+// fitShape follows a change of the scales.
+func (p *preconditioner) fitShape() {
+	clear(p.shape)
+	for k := 0; k < probes && p.ownInverse; k++ {
+		fillSigns(p.d, p.scales.designLayout, k)
+		p.problem.PreconditionDesign(p.e, p.d)
+		addSquares(p.shape, 1.0/probes, p.e)
+	}
+	for i, squared := range p.shape {
+		if p.shape[i] = p.scales.metric(i); squared > 0 {
+			p.shape[i] = 1 / math.Sqrt(squared)
+		}
+	}
+}
+
+// update fits the preconditioner to the present point, given E.
+func (p *preconditioner) update(diagonal []float64) {
+	if p.settings.Unpreconditioned {
+		return
+	}
+	defer p.comm.Enter("preconditioner set-up").Leave()
+	copy(p.diagonal, diagonal)
+	p.fitSize()
+	p.rank = 0
+	if m := int(p.scales.rowLayout.Global()); m <= 2*p.settings.Rank+probes {
+		p.takeAllRows(m) // no dearer than the approximation
+	} else {
+		p.takeLeadingRows()
+		p.addRest()
+	}
+	p.factor()
+}
+
+// fitSize measures W along a random direction.
+func (p *preconditioner) fitSize() {
+	fillSigns(p.d, p.scales.designLayout, 0)
+	for i, shape := range p.shape {
+		p.d[i] /= math.Sqrt(shape)
+	}
+	p.scales.freeze(p.d)
+	p.note(p.problem.Hessian(p.e, p.d))
+	for i, shape := range p.shape {
+		p.e[i] /= math.Sqrt(shape)
+	}
+	p.scales.freeze(p.e)
+	p.size = vec.Norm(p.comm, p.e) / math.Sqrt(float64(max(p.scales.designLayout.Global(), 1)))
+}
+
+// transposed sets dst = Gᵀq.
+func (p *preconditioner) transposed(dst, q []float64) {
+	for i, d := range p.constraints.weight {
+		p.w[i] = math.Sqrt(d) * q[i]
+	}
+	p.note(p.problem.JacobianT(dst, p.w))
+}
+
+// takeRow appends Gᵀq to U, and returns it.
+func (p *preconditioner) takeRow(q []float64) []float64 {
+	if p.rank == len(p.u) {
+		p.u, p.baseU = append(p.u, p.newDesign()), append(p.baseU, p.newDesign())
+	}
+	p.rank++
+	p.transposed(p.u[p.rank-1], q)
+	return p.u[p.rank-1]
+}
+
+func (p *preconditioner) takeAllRows(m int) {
+	for k := range m {
+		clear(p.q)
+		if i := k - int(p.scales.rowLayout.First()); 0 <= i && i < len(p.q) {
+			p.q[i] = 1
+		}
+		p.takeRow(p.q)
+	}
+}
+
+// takeLeadingRows runs Lanczos on G·(W + E)⁻¹·Gᵀ, whose products yield U on the way.
+func (p *preconditioner) takeLeadingRows() {
+	fillSigns(p.q, p.scales.rowLayout, probes)
+	p.lanczos.Run(p.comm, krylov.Func(func(dst, q []float64) {
+		p.applyBase(p.e, p.takeRow(q))
+		p.note(p.problem.Jacobian(dst, p.e))
+		for i, d := range p.constraints.weight {
+			dst[i] *= math.Sqrt(d)
+		}
+	}), nil, p.q, p.settings.Rank)
+}
+
+// addRest adds the mean of (Gᵀξ)² over random ξ orthogonal to Q.
+func (p *preconditioner) addRest() {
+	basis, _ := p.lanczos.Basis()
+	along := make([]float64, len(basis))
+	clear(p.e)
+	for k := range probes {
+		fillSigns(p.q, p.scales.rowLayout, k)
+		vec.Project(p.comm, along, basis, p.q)
+		vec.Combine(p.q, -1, along, basis)
+		p.transposed(p.d, p.q)
+		addSquares(p.e, 1.0/probes, p.d)
+	}
+	p.denoise(p.e)
+	vec.Axpy(p.diagonal, 1, p.e)
+}
+
+// denoise draws estimates of a diagonal towards their geometric mean, by the share
+// of their scatter that chance explains. Noise would spread a clustered spectrum.
+func (p *preconditioner) denoise(estimates []float64) {
+	const chance = 2.0 / (probes - 1) // the variance of an estimate's logarithm
+	var sums [3]float64
+	for i, v := range estimates {
+		if v > 0 && p.shape[i] > 0 {
+			l := math.Log(v / p.shape[i])
+			sums[0], sums[1], sums[2] = sums[0]+1, sums[1]+l, sums[2]+l*l
+		}
+	}
+	p.comm.Allreduce(dist.Sum, sums[:])
+	mean := sums[1] / sums[0]
+	trust := 1 - chance/max(sums[2]/sums[0]-mean*mean, chance)
+	for i, v := range estimates {
+		if v > 0 && p.shape[i] > 0 {
+			estimates[i] = p.shape[i] * math.Exp(mean+trust*(math.Log(v/p.shape[i])-mean))
+		}
+	}
+}
+
+// factor decomposes I + Uᵀ·base·U. A little more on the diagonal keeps the
+// Woodbury formula from cancelling all its digits, and positive definite.
+func (p *preconditioner) factor() {
+	if p.rank == 0 {
+		return
+	}
+	small, column := mat.NewSymDense(p.rank, nil), make([]float64, p.rank)
+	for j, u := range p.u[:p.rank] {
+		p.applyBase(p.baseU[j], u)
+		vec.Project(p.comm, column, p.u[:j+1], p.baseU[j])
+		column[j] += 1 + 1e-11*column[j]
+		for i, v := range column[:j+1] {
+			small.SetSym(i, j, v)
+		}
+	}
+	if p.coefficients = mat.NewVecDense(p.rank, column); !p.capacitance.Factorize(small) {
+		p.rank = 0
+	}
+}
+
+// applyBase approximates the inverse of W plus the diagonal. The problem's own
+// inverse serves each variable to the degree that W outweighs the diagonal there.
+func (p *preconditioner) applyBase(dst, x []float64) {
+	if !p.ownInverse || p.size == 0 {
+		for i, v := range x {
+			dst[i] = v / (p.size*p.shape[i] + p.diagonal[i])
+		}
+		p.scales.freeze(dst)
+		return
+	}
+	for i, v := range x {
+		p.d[i] = p.share(i) * v / p.size
+	}
+	p.scales.freeze(p.d)
+	p.problem.PreconditionDesign(dst, p.d)
+	for i, v := range x {
+		share := p.share(i)
+		dst[i] = share*dst[i] + (1-share)*v/(p.size*p.shape[i]+p.diagonal[i])
+	}
+	p.scales.freeze(dst)
+}
+
+func (p *preconditioner) share(i int) float64 {
+	own := p.size * p.shape[i]
+	return own / (own + p.diagonal[i])
+}
+
+// Apply sets dst ≈ K⁻¹·x.
+func (p *preconditioner) Apply(dst, x []float64) {
+	if p.settings.Unpreconditioned {
+		for i, unit := range p.scales.design {
+			dst[i] = x[i] * unit * unit / p.scales.objective
+		}
+		return
+	}
+	p.applyBase(dst, x)
+	if p.rank == 0 {
+		return
+	}
+	y := p.coefficients.RawVector().Data
+	vec.Project(p.comm, y, p.u[:p.rank], dst)
+	_ = p.capacitance.SolveVecTo(p.coefficients, p.coefficients) // the error only warns of the condition
+	vec.Combine(dst, -1, y, p.baseU[:p.rank])
+	p.comm.AddFlops(2 * p.rank * len(x))
+}
