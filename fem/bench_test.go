@@ -37,7 +37,11 @@ func BenchmarkKernels(b *testing.B) {
 			m, _ := mesh.Duct(dist.Self(), states)
 			double := NewSpace(m, Options{}).Elements(nil)
 			single := Single(double)
-			benchmarkTerm(b, "viscous32", single, func(y, x, _ []float32) Term[float32] { t := NewVelocityLevel(single).form; t.y, t.x, t.c0 = y, x, 1; return t })
+			benchmarkTerm(b, "viscous32", single, func(y, x, _ []float32) Term[float32] {
+				t := NewVelocityLevel(single).form
+				t.y, t.x, t.c0 = y, x, 1
+				return t
+			})
 			benchmarkTerm(b, "gradient32", single, func(y, x, _ []float32) Term[float32] { return Gradient(y, 1, x) })
 			benchmarkTerm(b, "divergence32", single, func(y, x, _ []float32) Term[float32] { return Divergence(y, 1, x) })
 			benchmarkTerm(b, "stokes64", double, func(y, x, _ []float64) Term[float64] { return Stokes(y, x) })

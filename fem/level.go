@@ -27,8 +27,20 @@ func NewVelocityLevel(e *Elements[float32]) *VelocityLevel {
 		elements: e, form: Term[float32]{kernel: &element.Viscous},
 		loops: element.LoopsFor(s.set), product: NewField[float32](s),
 	}
-	l.blocks = s.invertBlocks(s.viscousDiagonal())
+	l.blocks = invertBlocks(s.viscousDiagonal(), nil)
 	return l
+}
+
+// WithWind returns the level of the stabilised Oseen operator, and that of its
+// transpose. Both have the same symmetric D. Collective.
+func (l *VelocityLevel) WithWind(w *Wind) (oseen, transposed *VelocityLevel) {
+	viscous := l.elements.space.viscousDiagonal()
+	forward := *l
+	forward.blocks = invertBlocks(viscous, w.diagonal(viscous))
+	backward := forward
+	forward.form = Term[float32]{kernel: &element.Oseen, wind: w.field}
+	backward.form = Term[float32]{kernel: &element.OseenT, wind: w.field}
+	return &forward, &backward
 }
 
 // viscousDiagonal returns the node blocks of ∫(∇u + ∇uᵀ):∇v as the entries 00,
@@ -66,11 +78,14 @@ func outerSquare(x, y, z float64) [6]float64 {
 	return [6]float64{x * x, y * y, z * z, x * y, y * z, z * x}
 }
 
-// invertBlocks packs the inverses of G + tr(G)·I, for an even number of nodes.
-func (s *Space) invertBlocks(blocks [][6]float64) []uint32 {
+// invertBlocks packs the inverses of G + (tr(G) + shift)·I, for an even number of nodes.
+func invertBlocks(blocks [][6]float64, shifts []float64) []uint32 {
 	packed := make([]uint32, 4*(len(blocks)+len(blocks)%2))
 	for n, g := range blocks {
 		trace := g[0] + g[1] + g[2]
+		if shifts != nil {
+			trace += shifts[n]
+		}
 		rows := [3][3]float64{{g[0] + trace, g[3], g[5]}, {g[3], g[1] + trace, g[4]}, {g[5], g[4], g[2] + trace}}
 		scale := 1 / dot(rows[0], cross(rows[1], rows[2]))
 		var inverse [9]float64
@@ -92,7 +107,7 @@ func (l *VelocityLevel) Owned() int { return 4 * l.elements.space.Free }
 
 func (l *VelocityLevel) multiply(y []float32, sign float32, x []float32) {
 	term := l.form
-	term.y, term.x, term.c0, term.c1 = y, x, sign, sign*term.c1
+	term.y, term.x, term.c0 = y, x, sign
 	l.elements.Apply(term)
 	clear(y[l.Owned():])
 }

@@ -26,7 +26,7 @@ type Options struct {
 // and then the ghosts, which other ranks own; within each range by their first
 // use along a space-filling curve.
 type Space struct {
-	Comm   *dist.Comm
+	Comm *dist.Comm
 	// Length is the unit in which operators measure lengths: 1 until Rescale.
 	Length float64
 

@@ -24,6 +24,7 @@ type controls struct {
 	lower, upper []float64 // nil on all ranks without a finite bound
 
 	hessianInverse, riesz *designInverse // made at their first use
+	damped                bool           // whether hessianInverse has been scaled to the flow preconditioner
 }
 
 // findControls locates the controls and evaluates their bounds. Collective.

@@ -1,6 +1,10 @@
 package stokes
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/precond"
@@ -11,27 +15,34 @@ import (
 // designInverse approximates the inverse of a matrix with one diagonal block for
 // the boundary velocities and one for the forces.
 type designInverse struct {
-	boundary   krylov.Operator
-	force      krylov.Operator // nil without such a control
-	forceScale float64
+	boundary krylov.Operator
+	force    krylov.Operator // nil without such a control
+	scales   [2]float64      // of the two blocks
 }
+
+const boundaryBlock, forceBlock = 0, 1
 
 func (p *Problem) applyDesignInverse(inverse *designInverse, dst, g []float64) {
 	defer p.comm.Enter("design preconditioner").Leave()
 	boundary, force := p.splitDesign(dst)
 	gBoundary, gForce := p.splitDesign(g)
 	inverse.boundary.Apply(boundary, gBoundary)
-	vec.Scale(boundary, knob("WS", 1), boundary)
+	vec.Scale(boundary, inverse.scales[boundaryBlock], boundary)
 	if inverse.force != nil {
 		inverse.force.Apply(force, gForce)
-		vec.Scale(force, inverse.forceScale*knob("WS", 1), force)
+		vec.Scale(force, inverse.scales[forceBlock], force)
 	}
 }
 
 // PreconditionDesign applies a few Chebyshev steps on the control block of the
 // objective's Hessian, which stands in for the reduced Hessian. Collective.
 func (p *Problem) PreconditionDesign(dd, gd []float64) {
-	p.applyDesignInverse(p.hessianInverse(), dd, gd)
+	inverse := p.hessianInverse()
+	if p.preconditioner(); !p.controls.damped {
+		p.controls.damped = true
+		p.damp(inverse)
+	}
+	p.applyDesignInverse(inverse, dd, gd)
 }
 
 // Riesz applies a polynomial close to the inverse of the controls' mass matrix. Collective.
@@ -40,7 +51,7 @@ func (p *Problem) Riesz(gradient, derivative []float64) {
 		// The Jacobi-scaled P2 mass matrix of any triangulation has its spectrum here.
 		level := precond.NewMatrixLevel[float64](p.controlBlock(0, 1))
 		boundary := precond.AsOperator(precond.NewChebyshev(level, 6, 0.39, 2.06))
-		p.controls.riesz = &designInverse{boundary, p.forceMassInverse(8), 1}
+		p.controls.riesz = &designInverse{boundary, p.forceInverse(8, func(float64) float64 { return 1 }), [2]float64{1, 1}}
 	}
 	p.applyDesignInverse(p.controls.riesz, gradient, derivative)
 }
@@ -51,7 +62,7 @@ func (p *Problem) hessianInverse() *designInverse {
 		level := precond.NewMatrixLevel[float32](p.controlBlock(1, p.boundaryCost))
 		top := precond.LargestEigenvalue(p.comm, level)
 		boundary := precond.AsOperator(precond.NewChebyshev(level, int(knob("WD", 4)), top/knob("WR", 10), top))
-		p.controls.hessianInverse = &designInverse{boundary, p.forceMassInverse(4), 1 / p.forceCost}
+		p.controls.hessianInverse = &designInverse{boundary, p.forceInverse(4, p.localForceCost), [2]float64{1, 1}}
 	}
 	return p.controls.hessianInverse
 }
@@ -61,7 +72,7 @@ func (p *Problem) hessianInverse() *designInverse {
 func (p *Problem) controlBlock(flowWeight, massWeight float64) *sparse.Matrix {
 	nodes := p.space.Number(p.isControlled)
 	return p.space.Assemble(fem.Assembly{
-		Rows: nodes, Cols: nodes, Shape: sparse.Shape{Rows: 3, Cols: 3},
+		Rows: nodes, Cols: nodes, Shape: vector,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
 			if p.target != nil {
 				addIdentity(block, flowWeight*t.Mass(a, b))
@@ -81,8 +92,20 @@ func addIdentity(block []float64, scale float64) {
 	block[0], block[4], block[8] = block[0]+scale, block[4]+scale, block[8]+scale
 }
 
-// forceMassInverse returns a Chebyshev iteration for the forces' mass matrix, or nil.
-func (p *Problem) forceMassInverse(degree int) krylov.Operator {
+// localForceCost returns the curvature of the objective, relative to the mass
+// matrix, along the force at a node of this mass: its own cost, and that of the
+// eddy that it drives.
+func (p *Problem) localForceCost(mass float64) float64 {
+	response := knob("LF", 0.05) * math.Cbrt(mass*mass) // about Mᵢᵢ/Aᵢᵢ
+	if p.target != nil {
+		return p.forceCost + response*response
+	}
+	return p.forceCost + 2*response
+}
+
+// forceInverse returns a Chebyshev iteration for the forces' mass matrix, weighted
+// by a function of each node's mass; or nil without such a control.
+func (p *Problem) forceInverse(degree int, weight func(mass float64) float64) krylov.Operator {
 	if p.controls.region == nil {
 		return nil
 	}
@@ -97,13 +120,20 @@ func (p *Problem) forceMassInverse(degree int) krylov.Operator {
 	}
 	s.Collect(diagonal)
 	level := &forceMass{problem: p}
+	var roots []float64
 	for _, n := range p.controls.forceNodes {
 		level.inverse = append(level.inverse, 1/diagonal[4*n])
+		root := 1 / math.Sqrt(weight(diagonal[4*n]))
+		roots = append(roots, root, root, root)
 	}
 	clear(diagonal)
 	level.residual = level.NewVector()
 	// The Jacobi-scaled P2 mass matrix of any tetrahedral mesh has its spectrum here.
-	return precond.AsOperator(precond.NewChebyshev(level, degree, 0.25, 4.35))
+	chebyshev, scaled := precond.NewChebyshev(level, degree, 0.25, 4.35), level.NewVector()
+	return krylov.Func(func(dst, g []float64) {
+		chebyshev.Solve(dst, floats.MulTo(scaled, roots, g))
+		floats.Mul(dst, roots)
+	})
 }
 
 // forceMass is the forces' mass matrix, matrix-free, as a [precond.Level].

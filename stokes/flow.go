@@ -17,6 +17,9 @@ func (p *Problem) Flow(it opt.Iterate) *Flow {
 	flow := &Flow{Points: s.Points, Tets: s.Tets, Loads: p.Loads(it)}
 	flow.Objective, flow.ControlNorm = p.Evaluate(it)
 	flow.Velocity, flow.Pressure = p.velocities(p.point, u.velocity), p.pressures(p.point, u.pressure())
+	for n, x := range s.Points {
+		flow.Pressure[n] += p.hydrostatic.at(x)
+	}
 
 	if p.comm.Any(s.Controlled > 0) {
 		flow.Control = make([][3]float64, len(s.Points))
@@ -86,6 +89,9 @@ func (p *Problem) Loads(it opt.Iterate) []Load {
 		sum := sums[perLabel*f.Label:]
 		sum[flux] += f.Flux(p.point)
 		sum[faces]++
+		for _, n := range f.Nodes[:3] {
+			vec.Axpy(sum[:3], f.Area/3*p.hydrostatic.at(s.Points[n])/p.units.pressure(), f.Normal[:])
+		}
 		for a, share := range p.tractionMoments(f) {
 			vec.Axpy(sum[:3], -1, share[:])
 			vec.Axpy(rest[4*f.Nodes[a]:][:3], -1, share[:])
@@ -126,19 +132,18 @@ func (p *Problem) Loads(it opt.Iterate) []Load {
 // tractionMoments returns ∫t·φₐ over a face, for the prescribed traction t if
 // there is one, and otherwise that of the current flow.
 func (p *Problem) tractionMoments(f *fem.Face) (moments [6][3]float64) {
-	switch b := p.boundaries.ofFace(f); {
-	case b.prescribesVelocity():
+	if p.boundaries.ofFace(f).prescribesVelocity() {
 		for k, traction := range p.space.Traction(f, p.point) {
 			for a := range moments {
 				vec.Axpy(moments[a][:], f.Moment(a, k), traction[:])
 			}
 		}
-	case b.Kind == Traction && b.Value != nil:
-		for k, n := range f.Nodes {
-			traction := b.Value(p.space.Points[n])
-			for a := range moments {
-				vec.Axpy(moments[a][:], f.Mass(a, k)/p.units.pressure(), traction[:])
-			}
+		return moments
+	}
+	for k, n := range f.Nodes {
+		traction := p.traction(&sampler{points: p.space.Points}, f, n)
+		for a := range moments {
+			vec.Axpy(moments[a][:], f.Mass(a, k)/p.units.pressure(), traction[:])
 		}
 	}
 	return moments

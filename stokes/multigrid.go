@@ -15,10 +15,14 @@ import (
 // of the Stokes matrix, with one multigrid cycle for A⁻¹ and [schur] for S⁻¹. It
 // works in float32, on right-hand sides of any size that float32 holds.
 type blockTriangular struct {
-	problem  *Problem
-	elements *fem.Elements[float32]
-	cycle    precond.Solver[float32]
-	schur    *schur
+	problem       *Problem
+	elements      *fem.Elements[float32]
+	level         *fem.VelocityLevel
+	top           float64 // bounds the level's D⁻¹A
+	coarsening    *fem.Coarsening
+	cycle, cycleT precond.Solver[float32]
+	schur         *schur
+	convection    *convection // nil for Stokes flow
 
 	force, velocity, pressure []float32 // fields
 	source, solution          []float32 // at the owned vertices
@@ -31,25 +35,35 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 		force: fem.NewField[float32](s), velocity: fem.NewField[float32](s), pressure: fem.NewField[float32](s),
 		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
 	}
-	level := fem.NewVelocityLevel(t.elements)
-	top := precond.LargestEigenvalue(p.comm, level)
-	coarsening := fem.NewCoarsening(s)
-	t.cycle = precond.NewMultigrid(precond.NewChebyshev(level, int(knob("SD", 2)), top/knob("SR", 6), top), coarsening, linearCycle(s, coarsening.Vertices))
-	t.schur = newSchur(p, t.permeability())
-	return t
-}
+	t.level, t.coarsening = fem.NewVelocityLevel(t.elements), fem.NewCoarsening(s)
+	t.top = precond.LargestEigenvalue(p.comm, t.level)
 
-// linearCycle returns algebraic multigrid for the P1 viscous matrix.
-func linearCycle(s *fem.Space, vertices *fem.Numbering) precond.Solver[float32] {
+	vertices := t.coarsening.Vertices
 	matrix := s.Assemble(fem.Assembly{
-		Rows: vertices, Cols: vertices, Linear: true, Shape: sparse.Shape{Rows: 3, Cols: 3},
+		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { t.AddLinearViscous(block, 1, a, b) },
 	})
 	points := make([][3]float64, len(vertices.Owned()))
 	for i, n := range vertices.Owned() {
 		points[i] = s.Points[n]
 	}
-	return precond.NewAMG[float32](matrix, precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points), Degree: int(knob("AD", 0)), CoarseDegree: int(knob("ACD", 0)), WCycle: knob("AW", 0) > 0})
+	settings := precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points)}
+	var coarse precond.Solver[float32]
+	if p.IsQuadratic() {
+		coarse = precond.NewAMG[float32](matrix, settings)
+	} else {
+		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s)}
+		coarse, _ = t.convection.coarse.Cycles(1, sparse.NewBuilder(vertices.Layout, vertices.Layout, vector).Matrix())
+	}
+	t.cycle = t.newCycle(t.level, coarse)
+	t.cycleT = t.cycle
+	t.schur = newSchur(p, t.permeability())
+	return t
+}
+
+// newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
+func (t *blockTriangular) newCycle(level *fem.VelocityLevel, coarse precond.Solver[float32]) precond.Solver[float32] {
+	return precond.NewMultigrid(precond.NewChebyshev(level, int(knob("SD", 2)), t.top/knob("SR", 6), t.top), t.coarsening, coarse)
 }
 
 // permeability returns, for each element, about the mean velocity that a unit
@@ -99,7 +113,7 @@ func (t *blockTriangular) solveT(w, g []float64) {
 	force, source := p.split(g)
 	velocity, pressure := p.split(w)
 	spread(t.force, force)
-	t.cycle.Solve(t.velocity, t.force)
+	t.cycleT.Solve(t.velocity, t.force)
 	condense(velocity, t.velocity)
 	clear(t.pressure[4*p.space.Owned:])
 	for i, n := range p.pressure.Owned() {
@@ -109,6 +123,6 @@ func (t *blockTriangular) solveT(w, g []float64) {
 	for i, n := range p.pressure.Owned() {
 		t.source[i] = t.pressure[4*n+3]
 	}
-	t.schur.solve(t.solution, t.source)
+	t.schur.solveT(t.solution, t.source)
 	vec.Convert(pressure, t.solution)
 }

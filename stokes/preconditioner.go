@@ -54,6 +54,11 @@ func (p *Problem) preconditioner() stateInverse {
 			p.stateInverse = newPaperPreconditioner(p, kind)
 		}
 	}
+	if t, ok := p.stateInverse.(*blockTriangular); ok && p.moved {
+		if p.moved = false; t.follow() {
+			p.controls.damped = false
+		}
+	}
 	return p.stateInverse
 }
 

@@ -19,13 +19,14 @@ type Options struct {
 // velocities and then the pressures; the design holds the controlled boundary
 // velocities and then the controlled forces.
 type Problem struct {
-	comm       *dist.Comm
-	space      *fem.Space
-	boundaries *boundaries
-	surfaces   []mesh.Group
-	labels     [][]int
-	units      units
-	data       Case
+	comm        *dist.Comm
+	space       *fem.Space
+	boundaries  *boundaries
+	surfaces    []mesh.Group
+	labels      [][]int
+	units       units
+	hydrostatic hydrostatic
+	data        Case
 
 	elements *fem.Elements[float64]
 	pressure *fem.Numbering
@@ -125,7 +126,7 @@ func (p *Problem) ObjectiveUnit() float64 { return p.units.objective }
 func (p *Problem) IsQuadratic() bool { return p.fullReynolds == 0 }
 
 // Continue multiplies the Reynolds number by t.
-func (p *Problem) Continue(t float64) { p.reynolds = t * p.fullReynolds }
+func (p *Problem) Continue(t float64) { p.reynolds, p.moved = t*p.fullReynolds, true }
 
 // Start leaves the fluid at rest.
 func (p *Problem) Start(_, _ []float64) {}

@@ -22,9 +22,14 @@ type schur struct {
 	mass, darcy           precond.Solver[float32]
 	work                  []float32
 	massScale, darcyScale float32
+
+	// These are nil until there is a wind.
+	laplacian               precond.Solver[float32]
+	convection, convectionT *sparse.Packed[float32]
+	carried                 []float32
 }
 
-var scalar = sparse.Shape{Rows: 1, Cols: 1}
+var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols: 3}
 
 func newSchur(p *Problem, permeability []float64) *schur {
 	mass := p.space.Assemble(fem.Assembly{
@@ -37,9 +42,9 @@ func newSchur(p *Problem, permeability []float64) *schur {
 	for e := range permeability {
 		// Even an element with all its nodes on walls lets a little through.
 		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
-		permeability[e] = max(permeability[e], knob2*size*size)
+		permeability[e] = max(permeability[e], knob2*size*size) / float64(s.darcyScale)
 	}
-	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability), precond.AMGSettings{Degree: int(knob("DD", 0))})
+	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, knob("RB", 10)), precond.AMGSettings{Degree: int(knob("DD", 0))})
 	return s
 }
 
@@ -47,13 +52,12 @@ var knob2 = knob("KF", 0.05)
 
 // pressureLaplacian assembles ∫k∇p·∇q, with p = 0 imposed weakly on the open
 // boundaries. In an enclosure a slight shift makes it regular.
-func (p *Problem) pressureLaplacian(k []float64) *sparse.Matrix {
+func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
 	shift := 0.0
 	if p.enclosure != nil {
 		// A channel of this volume is shorter than volume/(π/4), in hydraulic diameters.
 		shift = 0.1 / (1 + p.enclosure.volume*p.enclosure.volume)
 	}
-	robin := knob("RB", 10)
 	return p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
@@ -71,13 +75,44 @@ func (p *Problem) pressureLaplacian(k []float64) *sparse.Matrix {
 func (s *schur) solve(x, b []float32) {
 	defer s.problem.comm.Enter("pressure preconditioner").Leave()
 	s.mass.Solve(x, b)
-	e := s.problem.enclosure
-	e.removeTotal(b)
-	s.darcy.Solve(s.work, b)
-	e.removeMean(s.work)
-	for i, v := range s.work {
-		x[i] = s.massScale*x[i] + s.darcyScale*v
+	s.diffuse(s.work, s.darcy, b)
+	if s.convection != nil {
+		s.convection.Apply(b, x)
+		s.diffuse(s.carried, s.laplacian, b)
+		for i, v := range s.carried {
+			s.work[i] += v
+		}
 	}
+	for i, v := range s.work {
+		x[i] = s.massScale*x[i] + v
+	}
+}
+
+// solveT applies the transpose of solve.
+func (s *schur) solveT(x, b []float32) {
+	if s.convection == nil {
+		s.solve(x, b)
+		return
+	}
+	defer s.problem.comm.Enter("pressure preconditioner").Leave()
+	copy(x, b)
+	s.diffuse(s.work, s.darcy, x)
+	s.diffuse(s.carried, s.laplacian, x)
+	for i := range b {
+		b[i] *= s.massScale
+	}
+	s.convectionT.MulAdd(b, b, 1, s.carried)
+	s.mass.Solve(x, b)
+	for i, v := range s.work {
+		x[i] += v
+	}
+}
+
+// diffuse applies the cycle of a pressure Laplacian; in an enclosure, among the pressures of mean zero.
+func (s *schur) diffuse(x []float32, cycle precond.Solver[float32], b []float32) {
+	s.problem.enclosure.removeTotal(b)
+	cycle.Solve(x, b)
+	s.problem.enclosure.removeMean(x)
 }
 
 // removeTotal makes a source sum to zero, if the flow is enclosed. Collective.

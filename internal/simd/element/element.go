@@ -75,6 +75,11 @@ var (
 	ConvectionT = Kernel[float64]{Flops: convectionTFlops, Windy: true, portable: convectionTPortable}
 	// Viscous is c₀∫(∇u + ∇uᵀ):∇v.
 	Viscous = Kernel[float32]{Flops: viscousFlops, portable: viscousPortable}
+	// Oseen is c₀∫(∇u + ∇uᵀ):∇v + (w·∇u)·(v + τ·w·∇v), integrated roughly. The
+	// wind's fourth number at the vertices is τ.
+	Oseen = Kernel[float32]{Flops: oseenFlops, Windy: true, portable: oseenPortable}
+	// OseenT is its transpose.
+	OseenT = Kernel[float32]{Flops: oseenTFlops, Windy: true, portable: oseenTPortable}
 	// Gradient is −c₀∫p ∇·v.
 	Gradient = Kernel[float32]{Flops: gradientFlops, portable: gradientPortable}
 	// Divergence is −c₀∫q ∇·u.

@@ -52,7 +52,7 @@ func TestKernelsMatchPortablePath(t *testing.T) {
 	for name, k := range map[string]*Kernel[float64]{"Stokes": &Stokes, "Mass": &Mass, "Convection": &Convection, "ConvectionT": &ConvectionT} {
 		compareKernel(t, name, k, 1e-14)
 	}
-	for name, k := range map[string]*Kernel[float32]{"Viscous": &Viscous, "Gradient": &Gradient, "Divergence": &Divergence} {
+	for name, k := range map[string]*Kernel[float32]{"Viscous": &Viscous, "Oseen": &Oseen, "OseenT": &OseenT, "Gradient": &Gradient, "Divergence": &Divergence} {
 		compareKernel(t, name, k, 2e-6)
 	}
 }

@@ -33,6 +33,18 @@ func viscousAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32
 func viscousAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
+func oseenAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenTAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenTAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
 func gradientAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape

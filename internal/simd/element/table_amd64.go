@@ -8,6 +8,8 @@ func init() {
 	Convection.avx2, Convection.avx512 = convectionAVX2, convectionAVX512
 	ConvectionT.avx2, ConvectionT.avx512 = convectionTAVX2, convectionTAVX512
 	Viscous.avx2, Viscous.avx512 = viscousAVX2, viscousAVX512
+	Oseen.avx2, Oseen.avx512 = oseenAVX2, oseenAVX512
+	OseenT.avx2, OseenT.avx512 = oseenTAVX2, oseenTAVX512
 	Gradient.avx2, Gradient.avx512 = gradientAVX2, gradientAVX512
 	Divergence.avx2, Divergence.avx512 = divergenceAVX2, divergenceAVX512
 	vectorLoops = Loops{relaxFromZeroAVX2, relaxAVX2, restrictAVX2, prolongAVX2}

@@ -15,6 +15,8 @@ var kernels = []kernel{
 	{"Convection", 64, func(g *graph) value { return convection(g, trial, test) }},
 	{"ConvectionT", 64, func(g *graph) value { return convection(g, test, trial) }},
 	{"Viscous", 32, viscous},
+	{"Oseen", 32, func(g *graph) value { return oseen(g, trial, test) }},
+	{"OseenT", 32, func(g *graph) value { return oseen(g, test, trial) }},
 	{"Gradient", 32, pressureGradient},
 	{"Divergence", 32, func(g *graph) value { return divergence(g, g.coefficient(0)) }},
 }
@@ -88,6 +90,39 @@ func convection(g *graph, a, b field) (form value) {
 		weighted := g.velocityAt(b, p).times(g.constant(p.weight))
 		for c := range 3 {
 			form = form.plus(carried[c].plus(carrying[c]).times(weighted[c]))
+		}
+	}
+	return form
+}
+
+// oseen is c₀·∫(∇a + ∇aᵀ):∇b + (w·∇a)·(b + τ·w·∇b), where τ is the mean of the
+// wind's fourth numbers at the vertices. It serves preconditioners, so w·∇a is
+// replaced by its linear interpolant at the four Gauss points.
+func oseen(g *graph, a, b field) (form value) {
+	one, c0 := g.constant(1), g.coefficient(0)
+	da, db := g.gradient(a, one), g.gradient(b, one)
+	diffusion, tau := c0.scaled(4), sum(g.nodal(wind, 3, 4)...).scaled(0.25)
+	transport := g.geometry(rootVolume).times(diffusion)
+	// The trial function's side takes the constants, and the test function's stays bare.
+	weigh := func(x, y, scale value, xIsTrial bool) value {
+		if !xIsTrial {
+			x, y = y, x
+		}
+		return x.times(scale).times(y)
+	}
+	for k, p := range quadratic {
+		w, ga, gb := g.velocityAt(wind, p), da.at(p), db.at(p)
+		along, alongB := ga.along(w), gb.along(w)
+		for c := range 3 {
+			moment := combine(lagrangeMoments(k), g.nodal(b, c, nodeCount))
+			form = form.plus(weigh(along[c], moment, transport, a == trial))
+			form = form.plus(weigh(along[c], alongB[c], tau.times(diffusion), a == trial))
+		}
+		if a != trial {
+			ga, gb = gb, ga
+		}
+		for i := range 9 {
+			form = form.plus(ga[i/3][i%3].plus(ga[i%3][i/3]).times(diffusion).times(gb[i/3][i%3]))
 		}
 	}
 	return form

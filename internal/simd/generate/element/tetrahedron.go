@@ -189,6 +189,29 @@ var quintic = slices.Concat(
 	edgeOrbit(0.045503704125649649492, 6*0.0070910034628469110730),
 )
 
+// quadratic is the 4-point Gauss rule, of degree 2.
+var quadratic = vertexOrbit(gaussOffset, 0.25)
+
+const gaussOffset = 0.13819660112501051518 // (5 − √5)/20
+
+// lagrangeMoments returns the means of φₐ·ℓ, where ℓ is linear, one at Gauss
+// point k and zero at the others.
+func lagrangeMoments(k int) (moments []float64) {
+	for a := range nodeCount {
+		mean, withLambda := -1.0/20, -1.0/60 // of φₐ and of φₐλₖ
+		switch {
+		case a == k:
+			withLambda = 0
+		case a >= 4 && slices.Contains(edges[a-4][:], k):
+			mean, withLambda = 1.0/5, 1.0/15
+		case a >= 4:
+			mean, withLambda = 1.0/5, 1.0/30
+		}
+		moments = append(moments, (withLambda-gaussOffset*mean)/(1-4*gaussOffset))
+	}
+	return moments
+}
+
 // velocityAt returns a field's velocity at a point.
 func (g *graph) velocityAt(f field, p point) (u vector) {
 	var basis []float64

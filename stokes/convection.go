@@ -1,0 +1,100 @@
+package stokes
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
+)
+
+// convection keeps the default preconditioner in step with a Navier-Stokes flow.
+// The velocity block becomes the stabilised Oseen operator; the term (u·∇)w of the
+// Jacobian, which is of lower order and indefinite, is left to the Krylov method.
+type convection struct {
+	coarse *precond.ConvectionAMG[float32]
+	seen   []float32 // the wind that the cycles were made for
+}
+
+// windTolerance is the relative change of the wind that calls for new cycles.
+const windTolerance = 0.03
+
+// follow rebuilds the cycles if the current flow has moved far enough from
+// theirs, and reports whether it did. Collective.
+func (t *blockTriangular) follow() bool {
+	p, c := t.problem, t.convection
+	if c == nil || !c.outdated(p) {
+		return false
+	}
+	defer p.comm.Enter("preconditioner set-up").Leave()
+	for i, v := range p.point {
+		c.seen[i] = float32(p.reynolds * v)
+	}
+	wind := fem.NewWind(p.space, p.reynolds, p.point)
+	vertices := t.coarsening.Vertices
+	element := elementConvection(wind, true)
+	coarse, coarseT := c.coarse.Cycles(1, p.space.Assemble(fem.Assembly{
+		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
+		Add: func(block []float64, e *fem.Tetrahedron, a, b int) { addIdentity(block, element(e, a, b)) },
+	}))
+	fine, fineT := t.level.WithWind(wind)
+	t.cycle, t.cycleT = t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
+	t.schur.follow(wind)
+	return true
+}
+
+func (c *convection) outdated(p *Problem) bool {
+	const change, size = 0, 1
+	sums := p.sums[:2]
+	clear(sums)
+	for n := range p.space.Owned {
+		for i := 4 * n; i < 4*n+3; i++ {
+			w, seen := p.reynolds*p.point[i], float64(c.seen[i])
+			sums[change] += (w - seen) * (w - seen)
+			sums[size] += w * w
+		}
+	}
+	p.comm.Allreduce(dist.Sum, sums)
+	return sums[change] > windTolerance*windTolerance*sums[size] && sums[size] < math.MaxFloat32
+}
+
+// elementConvection returns the entries of the P1 convection matrices, computing each element's once.
+func elementConvection(wind *fem.Wind, stabilised bool) func(t *fem.Tetrahedron, a, b int) float64 {
+	last := -1
+	var matrix [4][4]float64
+	return func(t *fem.Tetrahedron, a, b int) float64 {
+		if t.Index != last {
+			last, matrix = t.Index, wind.LinearConvection(t, stabilised)
+		}
+		return matrix[a][b]
+	}
+}
+
+// follow sets the pressure's convection operator N, with the Robin condition of
+// Elman and Tuminaro (2009) where the flow enters.
+func (s *schur) follow(wind *fem.Wind) {
+	p := s.problem
+	if s.laplacian == nil {
+		unit := make([]float64, len(p.space.Tets))
+		for e := range unit {
+			unit[e] = 1
+		}
+		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, knob("RBP", 100)), precond.AMGSettings{})
+		s.carried = s.laplacian.NewVector()
+	}
+	element := elementConvection(wind, knob("PST", 1) > 0)
+	matrix := p.space.Assemble(fem.Assembly{
+		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += kPCD * element(t, a, b) },
+		AddFace: func(block []float64, f *fem.Face, a, b int) {
+			if a == b && p.boundaries.ofFace(f).prescribesVelocity() {
+				block[0] -= kPCD * min(wind.NormalSpeed(f), kOut) * f.Area / 3
+			}
+		},
+	})
+	s.convection = sparse.Pack[float32](matrix, sparse.Packing{})
+	s.convectionT = sparse.Pack[float32](matrix.Transpose(), sparse.Packing{})
+}
+
+var kPCD, kOut = knob("PCD", 1), knob("OUT", 0)
