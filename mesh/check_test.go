@@ -86,10 +86,10 @@ func checkMesh(t *testing.T, m *Mesh) []record {
 	return records
 }
 
-// serial returns what make returns on one rank.
-func serial[T any](t testing.TB, make func(c *dist.Comm) (T, error)) (result T) {
+// serial returns what build returns on one rank.
+func serial[T any](t testing.TB, build func(c *dist.Comm) (T, error)) (result T) {
 	t.Helper()
-	if err := dist.Local(1, func(c *dist.Comm) (err error) { result, err = make(c); return err }); err != nil {
+	if err := dist.Local(1, func(c *dist.Comm) (err error) { result, err = build(c); return err }); err != nil {
 		t.Fatal(err)
 	}
 	return result

@@ -12,6 +12,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/disttest"
+	"github.com/lnks-solver/lnks/internal/meshtest"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/stokes"
@@ -19,18 +20,8 @@ import (
 
 // flowOn interpolates a velocity on a mesh.
 func flowOn(m *mesh.Mesh, velocity stokes.Field) *stokes.Flow {
-	f, edges := &stokes.Flow{Points: slices.Clone(m.Points)}, m.Edges()
-	for _, e := range edges.Ends {
-		a, b := m.Points[e[0]], m.Points[e[1]]
-		f.Points = append(f.Points, [3]float64{(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2})
-	}
-	for t, v := range m.Tets {
-		nodes := [10]int32{v[0], v[1], v[2], v[3]}
-		for k, e := range edges.OfTet[t] {
-			nodes[4+k] = int32(len(m.Points)) + e
-		}
-		f.Tets = append(f.Tets, nodes)
-	}
+	f := &stokes.Flow{}
+	f.Points, f.Tets = meshtest.Quadratic(m)
 	for _, x := range f.Points {
 		f.Velocity, f.Pressure = append(f.Velocity, velocity(x)), append(f.Pressure, x[0])
 	}

@@ -155,10 +155,8 @@ func chooseOffset(c *dist.Comm, f *stokes.Flow, normal r3.Vec, middle float64) f
 	}
 	c.Allreduce(dist.Sum, areas)
 	if largest := slices.Max(areas); areas[levels/2] < largest/2 {
-		return middle + float64(slices.Index(areas, largest)-levels/2)*step
+		middle += float64(slices.Index(areas, largest)-levels/2) * step
 	}
-	if math.Abs(middle) < 1e-3*step {
-		return 0 // a plane of symmetry, but for rounding
-	}
-	return middle
+	unit := math.Pow(10, math.Floor(math.Log10(step)))
+	return math.Floor(middle/unit+0.5) * unit // a number that reads well
 }

@@ -27,7 +27,7 @@ func slice(c *dist.Comm, flows []namedFlow) report.Fields {
 	c.Allreduce(dist.Min, box)
 	fields := report.Fields{
 		Label: "speed", XLabel: axisName(p.across), YLabel: axisName(p.up), FromZero: true,
-		Caption: fmt.Sprintf("Speed on the plane %s = %.6g, with the streamlines of the velocity within the plane.", axisName(p.normal), p.offset),
+		Caption: fmt.Sprintf("Speed on the plane %s = %.12g, with the streamlines of the velocity within the plane.", axisName(p.normal), p.offset),
 	}
 	if !(box[0] < -box[2] && box[1] < -box[3]) {
 		return report.Fields{Caption: "No plane was found that cuts the mesh."}

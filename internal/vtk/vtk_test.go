@@ -11,6 +11,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/disttest"
+	"github.com/lnks-solver/lnks/internal/meshtest"
 	"github.com/lnks-solver/lnks/internal/testenv"
 	"github.com/lnks-solver/lnks/mesh"
 )
@@ -21,20 +22,7 @@ const oddName = `p <"é">`
 
 // cube has six tetrahedra, so that of seven ranks one has none.
 func cube(c *dist.Comm) (g Grid) {
-	m := mesh.Box(c, [3]int{1, 1, 1}, [3]float64{1, 2, 3})
-	edges := m.Edges()
-	g.Points = m.Points
-	for _, e := range edges.Ends {
-		a, b := m.Points[e[0]], m.Points[e[1]]
-		g.Points = append(g.Points, [3]float64{(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2})
-	}
-	for t, v := range m.Tets {
-		nodes := [10]int32{v[0], v[1], v[2], v[3]}
-		for k, e := range edges.OfTet[t] {
-			nodes[4+k] = int32(len(m.Points)) + e
-		}
-		g.Tets = append(g.Tets, nodes)
-	}
+	g.Points, g.Tets = meshtest.Quadratic(mesh.Box(c, [3]int{1, 1, 1}, [3]float64{1, 2, 3}))
 	var u [][3]float64
 	var p []float64
 	for _, x := range g.Points {
