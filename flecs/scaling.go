@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
@@ -127,54 +127,16 @@ func (s *scaled) extent() float64 {
 // chooseRows estimates the rows anew. Unless forced, it keeps the old ones if
 // they are within a factor of ten. It reports whether it changed them.
 func (s *scaled) chooseRows(stretch float64, force bool) (changed bool, err error) {
-	lengths, err := s.gradientLengths()
+	lengths, err := driver.RowLengths(s.Reduced)
 	if err != nil {
 		return false, err
 	}
-	var logs [2]float64 // their sum and number
-	for _, length := range lengths {
-		if length > 0 {
-			logs[0], logs[1] = logs[0]+math.Log(length), logs[1]+1
-		}
-	}
-	s.Comm().Allreduce(dist.Sum, logs[:])
-	typical := math.Exp(logs[0] / max(logs[1], 1))
 	for i, length := range lengths {
-		// The estimates are rough, so rows of like length are all scaled alike.
-		const alike = 4
-		if length == 0 {
-			length = typical
-		}
-		lengths[i] = 1 / (stretch * min(max(typical, length/alike), length*alike))
+		lengths[i] = 1 / (stretch * length)
 		changed = changed || math.Abs(math.Log10(lengths[i]/s.rows[i])) > 1
 	}
 	if changed = s.Comm().Any(changed || force); changed {
 		copy(s.rows, lengths)
 	}
 	return changed, nil
-}
-
-// gradientLengths estimates ‖∇cᵢ‖ from a few products with noise. A gradient may
-// vanish by accident, so none counts as too short to mend cᵢ within reach.
-func (s *scaled) gradientLengths() ([]float64, error) {
-	const probes, variance = 4, 1.0 / 3
-	lengths, noise := make([]float64, len(s.rows)), make([]float64, s.Sizes().Designs)
-	if s.Full().Global().Equalities == 0 {
-		return lengths, nil
-	}
-	layout := vec.NewLayout(s.Comm(), len(noise))
-	for probe := range uint64(probes) {
-		layout.FillNoise(noise, probe)
-		if err := s.Jacobian(s.dual, noise); err != nil {
-			return nil, err
-		}
-		for i, value := range s.dual {
-			lengths[i] = math.Hypot(lengths[i], value/math.Sqrt(probes*variance))
-		}
-	}
-	reach := 10 * s.extent()
-	for i, c := range s.Constraints() {
-		lengths[i] = max(lengths[i], math.Abs(c)/reach)
-	}
-	return lengths, nil
 }

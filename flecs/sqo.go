@@ -191,11 +191,11 @@ func (o *sqo) limits() Limits {
 		if limits.Tolerance = max(limits.Tolerance, enough); o.problem.Full().IsQuadratic() {
 			limits.Tolerance = enough
 		}
-		limits.Tolerance, limits.Floor = max(o.caution*limits.Tolerance, 1e-12), 0.01
+		limits.Tolerance, limits.Floor = max(o.caution*limits.Tolerance, 1e-12), 0.1
 	}
 	o.problem.ProductTolerance = max(o.run.SolveTolerance, min(1e-3*limits.Tolerance, 1e-6))
 	limits.Continue = o.inside(residual)
-	return limits.withDefaults()
+	return limits
 }
 
 // watch tightens the subproblems while the residual stagnates, and relaxes them when it falls.
@@ -288,7 +288,7 @@ func (o *sqo) estimateMultipliers(tolerance float64) error {
 		return nil
 	}
 	o.problem.factor = 1
-	limits := Limits{Tolerance: max(tolerance, 1e-12), MaxIterations: o.settings.Subspace}.withDefaults()
+	limits := Limits{Tolerance: max(tolerance, 1e-12), MaxIterations: o.settings.Subspace}.withDefaults(o.estimator.dimension)
 	if err := o.estimator.solveFor(nil, nil, o.d, o.g, nil, limits); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/lnks-solver/lnks/flecs"
 	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/mad"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -38,6 +39,12 @@ var all = []Method{
 		"composite", "normal and tangential steps, with a filter", driver.Equalities,
 		func(ctx context.Context, p opt.Problem, o Options) (opt.Result, error) {
 			return flecs.MinimizeComposite(ctx, p, flecs.Settings{Settings: o.Settings})
+		},
+	},
+	{
+		"mad", "multisecant accelerated descent, from first derivatives", driver.All,
+		func(ctx context.Context, p opt.Problem, o Options) (opt.Result, error) {
+			return mad.Minimize(ctx, p, mad.Settings{Settings: o.Settings})
 		},
 	},
 }
