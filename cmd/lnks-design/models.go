@@ -4,8 +4,10 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/report"
+	"github.com/lnks-solver/lnks/models/nonconvex"
 	"github.com/lnks-solver/lnks/models/nozzle"
 	"github.com/lnks-solver/lnks/models/plate"
+	"github.com/lnks-solver/lnks/models/qp"
 	"github.com/lnks-solver/lnks/models/sheet"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -36,6 +38,8 @@ var models = []model{
 	{"nozzle", "elastic nozzle with a target pressure", nozzle.DefaultSize, "flecs", buildNozzle},
 	{"plate", "lightest clamped plate under pressure", 400, "auglag", buildPlate},
 	{"sheet", "lightest cantilever loaded in its plane", 128, "auglag", buildSheet},
+	{"qp", "convex quadratic program, dense inequalities", 100, "homotopy", withoutFields(qp.New)},
+	{"nonconvex", "indefinite quadratic in a box", 100, "homotopy", withoutFields(nonconvex.New)},
 }
 
 func modelNames() []string {
@@ -71,4 +75,11 @@ func buildPlate(c *dist.Comm, size int) (instance, error) {
 func buildSheet(c *dist.Comm, size int) (instance, error) {
 	p, err := sheet.New(c, size)
 	return instance{p, showStructure(p, "The left edge is held, and the load acts on the right.")}, err
+}
+
+func withoutFields[P opt.Problem](build func(*dist.Comm, int) (P, error)) func(*dist.Comm, int) (instance, error) {
+	return func(c *dist.Comm, size int) (instance, error) {
+		p, err := build(c, size)
+		return instance{problem: p}, err
+	}
 }

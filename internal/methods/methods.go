@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/flecs"
+	"github.com/lnks-solver/lnks/homotopy"
 	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/mad"
@@ -45,6 +46,12 @@ var all = []Method{
 		"mad", "multisecant accelerated descent, from first derivatives", driver.All,
 		func(ctx context.Context, p opt.Problem, o Options) (opt.Result, error) {
 			return mad.Minimize(ctx, p, mad.Settings{Settings: o.Settings})
+		},
+	},
+	{
+		"homotopy", "predictor-corrector path following", driver.All,
+		func(ctx context.Context, p opt.Problem, o Options) (opt.Result, error) {
+			return homotopy.Minimize(ctx, p, homotopy.Settings{Settings: o.Settings, Unpreconditioned: o.Unpreconditioned})
 		},
 	},
 }
