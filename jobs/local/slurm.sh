@@ -30,7 +30,7 @@ start_slurm() {
 		SlurmctldLogFile=$slurm/slurmctld.log
 		SlurmdLogFile=$slurm/slurmd.log
 		ProctrackType=proctrack/linuxproc
-		TaskPlugin=task/none
+		TaskPlugin=task/affinity
 		SelectType=select/cons_tres
 		SelectTypeParameters=CR_CPU
 		SchedulerParameters=sched_interval=2,batch_sched_delay=0
