@@ -11,13 +11,19 @@ import (
 // RowLengths estimates the Euclidean length of each constraint's gradient at the
 // current point, from four linearised solves with noise. All are positive. The
 // estimates are rough, so rows of like length are given the same. Collective.
-func RowLengths(r *opt.Reduced) ([]float64, error) {
+func RowLengths(r *opt.Reduced) ([]float64, error) { return RowLengthsIn(r, nil) }
+
+// RowLengthsIn is [RowLengths] for a design that is measured in these units, or in ones for nil.
+func RowLengthsIn(r *opt.Reduced, units []float64) ([]float64, error) {
 	const probes, variance, alike = 4, 1.0 / 3, 3
 	c, n := r.Comm(), r.Sizes()
 	lengths, jv, v := make([]float64, n.Constraints()), make([]float64, n.Constraints()), make([]float64, n.Designs)
 	layout := vec.NewLayout(c, n.Designs)
 	for seed := range uint64(probes) {
 		layout.FillNoise(v, seed)
+		for i, unit := range units {
+			v[i] *= unit
+		}
 		if err := r.Jacobian(jv, v); err != nil {
 			return nil, err
 		}
@@ -26,7 +32,11 @@ func RowLengths(r *opt.Reduced) ([]float64, error) {
 		}
 	}
 	// A gradient may vanish by accident, so none counts as too short to mend its constraint within reach.
-	reach := 10 * max(1, vec.NormInf(c, r.Design()))
+	copy(v, r.Design())
+	for i, unit := range units {
+		v[i] /= unit
+	}
+	reach := 10 * max(1, vec.NormInf(c, v))
 	var logs [2]float64 // their sum and number
 	for i, value := range r.Constraints() {
 		if lengths[i] = max(lengths[i], math.Abs(value)/reach); lengths[i] > 0 {
