@@ -94,7 +94,7 @@ func (s *CompositeSolver) Products() int { return s.hessians + s.augmented.produ
 
 // Build finds the normal step for a gradient g and constraints c.
 func (s *CompositeSolver) Build(g, c []float64, limits Limits) error {
-	s.limits = limits.withDefaults(s.augmented.dimension)
+	s.limits = limits.withDefaults()
 	copy(s.g, g)
 	if err := s.augmented.solveFor(s.normal, s.mNormal, nil, nil, c, s.limits); err != nil {
 		return err

@@ -18,7 +18,7 @@ type Settings struct {
 	// Forcing is η₀, the tolerance of the first subproblem. The later ones
 	// tighten with the residual. The default is 0.1.
 	Forcing float64
-	// Subspace limits the iterations of each Krylov solve. The default is that of [Limits].
+	// Subspace limits the iterations of each Krylov solve. The default is 200.
 	Subspace int
 	// Penalty is μ₀, the first penalty of FLECS, relative to the curvature of the
 	// scaled problem. The default is 10.

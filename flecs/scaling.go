@@ -18,6 +18,8 @@ type scaled struct {
 	*opt.Reduced
 	rows   []float64
 	factor float64
+	// units holds those of the design variables, for a problem with no metric or preconditioner.
+	units []float64
 
 	nested   opt.KKTPreconditioner // or nil
 	failure  error                 // of a product inside the preconditioner
@@ -29,7 +31,14 @@ func newScaled(r *opt.Reduced) *scaled {
 	s := &scaled{Reduced: r, factor: 1, in: make([]float64, n.Designs+n.Equalities)}
 	allocate(n.Equalities, &s.rows, &s.dual)
 	floats.AddConst(1, s.rows)
-	s.nested, _ = r.Full().Problem.(opt.KKTPreconditioner)
+	switch p := r.Full().Problem.(type) {
+	case opt.KKTPreconditioner:
+		s.nested = p
+	case opt.DesignPreconditioner, opt.Metric:
+	default:
+		s.units = make([]float64, n.Designs)
+		floats.AddConst(1, s.units)
+	}
 	return s
 }
 
@@ -66,11 +75,8 @@ func (s *scaled) system() System {
 		},
 		JacobianT: func(dst, x []float64) error { return s.JacobianT(dst, s.weigh(s.dual, x)) },
 	}
-	switch s.Full().Problem.(type) {
-	case opt.KKTPreconditioner:
+	if system.Riesz = s.riesz; s.nested != nil {
 		system.Precondition = s.preconditioner()
-	case opt.DesignPreconditioner, opt.Metric:
-		system.Riesz = s.PreconditionDesign
 	}
 	return system
 }
@@ -97,18 +103,33 @@ func (s *scaled) preconditioner() func(dst, x []float64, tolerance float64) erro
 	}
 }
 
+// riesz applies the inverse of the matrix that defines the trust region.
+func (s *scaled) riesz(dst, g []float64) {
+	switch {
+	case s.nested != nil:
+		copy(dst, g)
+	case s.units == nil:
+		s.PreconditionDesign(dst, g)
+	default:
+		for i, unit := range s.units {
+			dst[i] = unit * unit * g[i]
+		}
+	}
+}
+
 // dualNorm returns the norm of a derivative that matches the trust region's.
 func (s *scaled) dualNorm(g []float64) float64 {
-	if s.nested != nil {
-		return vec.Norm(s.Comm(), g)
-	}
 	weighted := s.in[:len(g)]
-	s.PreconditionDesign(weighted, g)
+	s.riesz(weighted, g)
 	return math.Sqrt(math.Abs(vec.Dot(s.Comm(), g, weighted)))
 }
 
-// stretch returns the ratio of a Euclidean length to the trust region's, along a derivative.
+// stretch returns the ratio of a Euclidean length to the trust region's, along a
+// derivative. Lengths are in the design's units.
 func (s *scaled) stretch(g []float64) float64 {
+	if s.units != nil {
+		return 1
+	}
 	if vec.Norm(s.Comm(), g) == 0 {
 		g = make([]float64, len(g))
 		floats.AddConst(1, g)
@@ -121,13 +142,17 @@ func (s *scaled) stretch(g []float64) float64 {
 
 // extent returns the Euclidean length of the design, and at least that of a vector of ones.
 func (s *scaled) extent() float64 {
-	return max(vec.Norm(s.Comm(), s.Design()), math.Sqrt(float64(s.Full().Global().Designs)))
+	design := s.Design()
+	if s.units != nil {
+		design = floats.DivTo(s.in[:len(design)], design, s.units)
+	}
+	return max(vec.Norm(s.Comm(), design), math.Sqrt(float64(s.Full().Global().Designs)))
 }
 
 // chooseRows estimates the rows anew. Unless forced, it keeps the old ones if
 // they are within a factor of ten. It reports whether it changed them.
 func (s *scaled) chooseRows(stretch float64, force bool) (changed bool, err error) {
-	lengths, err := driver.RowLengths(s.Reduced)
+	lengths, err := driver.RowLengthsIn(s.Reduced, s.units)
 	if err != nil {
 		return false, err
 	}

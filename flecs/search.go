@@ -11,6 +11,8 @@ import (
 // verdict is the judgement of a trial point.
 type verdict struct {
 	accepted bool
+	// curved marks a refused point that gained as promised but for the constraints' curvature.
+	curved bool
 	// agreement is the actual over the predicted gain, in the measure that the step aims at.
 	agreement float64
 }
@@ -26,7 +28,7 @@ type forecast struct {
 }
 
 // search shrinks the radius until the filter accepts a step, and leaves that
-// trial point current. Its first step may be mended by a second-order correction.
+// trial point current.
 func (o *sqo) search() (step Step, found bool, err error) {
 	const maxTrials = 11
 	from := o.here()
@@ -36,11 +38,9 @@ func (o *sqo) search() (step Step, found bool, err error) {
 			return step, false, err
 		}
 		expected := o.forecast(from, step)
-		v, defined := o.try(expected)
-		if !v.accepted && defined && trial == 0 && o.here().violation > 2*expected.violation {
-			if v, err = o.tryCorrection(expected); err != nil {
-				return step, false, err
-			}
+		v, err := o.tryWithCorrections(expected, trial == 0)
+		if err != nil {
+			return step, false, err
 		}
 		if v.accepted {
 			o.adapt(step, expected, v, trial == 0)
@@ -77,14 +77,23 @@ func (o *sqo) try(expected forecast) (v verdict, defined bool) {
 	return o.judge(expected), true
 }
 
-func (o *sqo) tryCorrection(expected forecast) (verdict, error) {
-	o.problem.weigh(o.c, o.problem.Constraints())
-	o.problem.Revert()
-	if err := o.steps.correct(o.correction, o.c, expected.length); err != nil {
-		return verdict{}, err
+// tryWithCorrections mends a refused step by second-order corrections: one for an
+// iteration's first step, and a few whenever only curvature is in the way.
+func (o *sqo) tryWithCorrections(expected forecast, first bool) (verdict, error) {
+	const maxCorrections = 3
+	v, defined := o.try(expected)
+	for k := 0; k < maxCorrections && defined && !v.accepted && (v.curved || first && k == 0); k++ {
+		if !o.settings.Published && o.here().violation <= 2*expected.violation {
+			break
+		}
+		o.problem.weigh(o.c, o.problem.Constraints())
+		o.problem.Revert()
+		if err := o.steps.correct(o.correction, o.c, expected.length); err != nil {
+			return verdict{}, err
+		}
+		floats.Add(o.p, o.correction)
+		v, defined = o.try(expected)
 	}
-	floats.Add(o.p, o.correction)
-	v, _ := o.try(expected)
 	return v, nil
 }
 
@@ -108,7 +117,7 @@ func (o *sqo) judge(e forecast) verdict {
 		return verdict{accepted: true, agreement: 1}
 	}
 	if to.violation > o.ceiling || !o.filter.accepts(to) || !o.filter.beats(to, e.from) {
-		return verdict{}
+		return verdict{curved: e.decrease > 0 && gain-curvature >= e.decrease/2 && to.violation < e.length/2}
 	}
 	if mended := e.from.violation - e.violation; e.decrease <= 0 || mended > 0.1*e.length {
 		agreement := (e.from.violation - to.violation) / mended

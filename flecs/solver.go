@@ -55,7 +55,7 @@ func (s *Solver) product(dst, z, _ []float64) error {
 // dimension, which is the number of products, and the relative residual of flexible GMRES.
 func (s *Solver) Build(g, c []float64, limits Limits) (dimension int, residual float64, err error) {
 	s.images, s.upper, s.model = s.images[:0], s.upper[:0], nil
-	residual, err = s.krylov.solve(g, c, limits.withDefaults(s.krylov.dimension))
+	residual, err = s.krylov.solve(g, c, limits.withDefaults())
 	if err != nil || s.krylov.size == 0 {
 		return s.krylov.size, residual, err
 	}

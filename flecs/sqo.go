@@ -125,11 +125,19 @@ func (o *sqo) gradient() error { return o.problem.Gradient(o.g, 1, o.run.Multipl
 
 // rescale chooses the scales. A filter does not outlive those of its violations.
 func (o *sqo) rescale(force bool) error {
-	stretch := o.problem.stretch(o.g)
-	o.length = o.problem.extent() / stretch
 	if o.settings.Published {
-		o.ceiling = math.Inf(1)
+		o.length = o.problem.extent() / o.problem.stretch(o.g)
 		return nil
+	}
+	newUnits, err := o.problem.chooseUnits(o.g)
+	if err != nil {
+		return err
+	}
+	stretch := o.problem.stretch(o.g)
+	if o.length = o.problem.extent() / stretch; newUnits {
+		o.radius, force = o.length/4, true
+		o.limitRadius()
+		delete(o.run.Memory, curvatureKey)
 	}
 	changed, err := o.problem.chooseRows(stretch, force)
 	if changed {
@@ -288,7 +296,7 @@ func (o *sqo) estimateMultipliers(tolerance float64) error {
 		return nil
 	}
 	o.problem.factor = 1
-	limits := Limits{Tolerance: max(tolerance, 1e-12), MaxIterations: o.settings.Subspace}.withDefaults(o.estimator.dimension)
+	limits := Limits{Tolerance: max(tolerance, 1e-12), MaxIterations: o.settings.Subspace}.withDefaults()
 	if err := o.estimator.solveFor(nil, nil, o.d, o.g, nil, limits); err != nil {
 		return err
 	}

@@ -34,22 +34,19 @@ type Limits struct {
 	// Floor spares a residual that starts small: each counts as starting from at
 	// least this fraction of the whole.
 	Floor float64
-	// MaxIterations limits the dimension of a subspace. The default is 200, and
-	// no limit for a system of at most 500 unknowns.
+	// MaxIterations limits the dimension of a subspace. The default is 200.
 	MaxIterations int
 	// Continue, if not nil, is given the relative residual after every product,
 	// and ends the iteration by returning false on all ranks.
 	Continue func(residual float64) bool
 }
 
-func (l Limits) withDefaults(unknowns int) Limits {
+func (l Limits) withDefaults() Limits {
 	if l.Tolerance <= 0 {
 		l.Tolerance = 0.1
 	}
 	if l.MaxIterations <= 0 {
-		if l.MaxIterations = 500; unknowns > l.MaxIterations {
-			l.MaxIterations = 200
-		}
+		l.MaxIterations = 200
 	}
 	return l
 }
