@@ -54,6 +54,17 @@ func AddMulT32(y []float64, a []float32, stride int, x []float64) {
 	addMulTPortable(y, a, stride, x)
 }
 
+// AddScaled32 sets row += factor·x.
+func AddScaled32(row []float32, factor float64, x []float64) {
+	if useKernel(len(row), 0, 1, len(x)) {
+		addScaled32(&row[0], factor, &x[0], len(x))
+		return
+	}
+	for j, v := range x {
+		row[j] = float32(float64(row[j]) + factor*v)
+	}
+}
+
 // useKernel checks the shape, since the kernels check no bounds, and reports whether to call one.
 func useKernel(entries, stride, rows, columns int) bool {
 	if rows == 0 || columns == 0 {

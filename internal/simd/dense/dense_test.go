@@ -54,6 +54,15 @@ func checkShape(t *testing.T, rows, columns int) {
 	check("Mul32", want, func(y []float64) { Mul32(y, a32, stride, x) })
 	check("AddMulT", wantT, func(y []float64) { AddMulT(y, a, stride, w) })
 	check("AddMulT32", wantT, func(y []float64) { AddMulT32(y, a32, stride, w) })
+
+	row, row32 := noise(5, stride)
+	AddScaled32(row32, 3, x)
+	floats.AddScaled(row[:columns], 3, x)
+	for j, want := range row {
+		if row32[j] != float32(want) {
+			t.Errorf("AddScaled32, vectorised %v: entry %d of %d is %g, want %g", vectorised, j, columns, row32[j], want)
+		}
+	}
 }
 
 func TestShortMatrixPanics(t *testing.T) {

@@ -23,3 +23,8 @@ func mul32(y *float64, a *float32, x *float64, stride int, rows int, columns int
 //
 //go:noescape
 func addMulT32(y *float64, a *float32, x *float64, stride int, rows int, columns int)
+
+// addScaled32 sets row += factor·x.
+//
+//go:noescape
+func addScaled32(row *float32, factor float64, x *float64, columns int)

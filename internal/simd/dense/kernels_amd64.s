@@ -654,3 +654,28 @@ rows1_end:
 columns1_end:
 	VZEROUPPER
 	RET
+
+// func addScaled32(row *float32, factor float64, x *float64, columns int)
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·addScaled32(SB), NOSPLIT, $0-32
+	MOVQ         row+0(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         columns+24(FP), DX
+	MOVSD        factor+8(FP), X0
+	VBROADCASTSD X0, Y0
+
+columns:
+	CMPQ        DX, $0x00000004
+	JL          columns_end
+	VCVTPS2PD   (AX), Y1
+	VFMADD231PD (CX), Y0, Y1
+	VCVTPD2PSY  Y1, X1
+	VMOVUPS     X1, (AX)
+	ADDQ        $0x00000010, AX
+	ADDQ        $0x00000020, CX
+	SUBQ        $0x00000004, DX
+	JMP         columns
+
+columns_end:
+	VZEROUPPER
+	RET

@@ -10,3 +10,4 @@ func mul64(_, _, _ *float64, _, _, _ int)                       { panic(noKernel
 func mul32(_ *float64, _ *float32, _ *float64, _, _, _ int)     { panic(noKernel) }
 func addMulT64(_, _, _ *float64, _, _, _ int)                   { panic(noKernel) }
 func addMulT32(_ *float64, _ *float32, _ *float64, _, _, _ int) { panic(noKernel) }
+func addScaled32(_ *float32, _ float64, _ *float64, _ int)      { panic(noKernel) }

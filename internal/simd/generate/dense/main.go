@@ -24,6 +24,7 @@ func main() {
 		s.mul()
 		s.addMulT()
 	}
+	addScaled()
 	build.Generate()
 }
 
@@ -131,6 +132,27 @@ func (s storage) addMulT() {
 			build.ADDQ(operand.U32(s.bytes*lanes*width), v.a)
 		})
 	}
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// addScaled adds in double precision and rounds once.
+func addScaled() {
+	build.TEXT("addScaled32", build.NOSPLIT, "func(row *float32, factor float64, x *float64, columns int)")
+	build.Doc("addScaled32 sets row += factor·x.")
+	build.Pragma("noescape")
+	row, x := build.Load(build.Param("row"), build.GP64()), build.Load(build.Param("x"), build.GP64())
+	columns, factor := build.Load(build.Param("columns"), build.GP64()), build.YMM()
+	build.VBROADCASTSD(build.Load(build.Param("factor"), build.XMM()), factor)
+	while("columns", columns, lanes, func() {
+		sum, narrow := build.YMM(), build.XMM()
+		build.VCVTPS2PD(operand.Mem{Base: row}, sum)
+		build.VFMADD231PD(operand.Mem{Base: x}, factor, sum)
+		build.VCVTPD2PSY(sum, narrow)
+		build.VMOVUPS(narrow, operand.Mem{Base: row})
+		build.ADDQ(operand.U32(4*lanes), row)
+		build.ADDQ(operand.U32(8*lanes), x)
+	})
 	build.VZEROUPPER()
 	build.RET()
 }

@@ -1,0 +1,141 @@
+package quasi
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// Formula is a secant update of a Hessian B by a step s and the change y of the gradient.
+type Formula int
+
+// The formulas.
+const (
+	// SR1 adds rrᵀ/rᵀs with r = y − Bs. It may make B indefinite, as a trust region allows.
+	SR1 Formula = iota
+	// BFGS adds yyᵀ/yᵀs − (Bs)(Bs)ᵀ/sᵀBs, and keeps B positive definite.
+	BFGS
+)
+
+// Hessian is a limited-memory approximation of a Hessian, not of its inverse:
+// a diagonal start with the latest updates. It stores three vectors a pair for
+// SR1 and four for BFGS, and a product takes one reduction.
+type Hessian struct {
+	comm     *dist.Comm
+	formula  Formula
+	pairs    int         // in use
+	s, y     [][]float64 // the oldest first
+	diagonal []float64
+	scale    float64 // of the diagonal
+
+	// B = scale·diagonal + Σ weights[k]·terms[k]·terms[k]ᵀ, unless stale.
+	terms                 [][]float64
+	weights, coefficients []float64
+	stale                 bool
+	dots                  [4]float64
+}
+
+// NewHessian returns the identity on vectors of this local length, with room for
+// memory ≥ 1 pairs.
+func NewHessian(c *dist.Comm, formula Formula, local, memory int) *Hessian {
+	vectors := func(count int) [][]float64 {
+		all := make([][]float64, count)
+		for k := range all {
+			all[k] = make([]float64, local)
+		}
+		return all
+	}
+	terms := memory
+	if formula == BFGS {
+		terms *= 2
+	}
+	h := &Hessian{
+		comm: c, formula: formula, s: vectors(memory), y: vectors(memory), terms: vectors(terms),
+		diagonal: make([]float64, local), scale: 1,
+		weights: make([]float64, 0, terms), coefficients: make([]float64, terms),
+	}
+	for i := range h.diagonal {
+		h.diagonal[i] = 1
+	}
+	return h
+}
+
+// Reset forgets the pairs.
+func (h *Hessian) Reset() { h.pairs, h.stale = 0, true }
+
+// SetStart makes scale·diagonal the matrix that the pairs update. For BFGS it
+// must be positive. A nil diagonal keeps the present one.
+func (h *Hessian) SetStart(scale float64, diagonal []float64) {
+	copy(h.diagonal, diagonal)
+	h.scale, h.stale = scale, true
+}
+
+// Update adds a pair in place of the oldest, and reports whether it did: a pair
+// that is not finite is left out, and for BFGS one without positive curvature. Collective.
+func (h *Hessian) Update(s, y []float64) bool {
+	sy, ss, yy := h.products(s, y)
+	if !(ss > 0) || math.IsNaN(0*(ss+yy)) || h.formula == BFGS && !(sy > leastCosine*math.Sqrt(ss*yy)) {
+		return false
+	}
+	if h.pairs == len(h.s) {
+		for _, ring := range [][][]float64{h.s, h.y} {
+			oldest := ring[0]
+			ring[copy(ring, ring[1:])] = oldest
+		}
+		h.pairs--
+	}
+	copy(h.s[h.pairs], s)
+	copy(h.y[h.pairs], y)
+	h.pairs, h.stale = h.pairs+1, true
+	return true
+}
+
+// leastCosine is the least cosine between the vectors of an update's denominator.
+const leastCosine = 1e-8
+
+func (h *Hessian) products(s, y []float64) (sy, ss, yy float64) {
+	vec.Dots(h.comm, h.dots[:], vec.Pair{s, y}, vec.Pair{s, s}, vec.Pair{y, y})
+	return h.dots[0], h.dots[1], h.dots[2]
+}
+
+// Apply sets dst = B·x. The slices do not overlap. Collective.
+func (h *Hessian) Apply(dst, x []float64) {
+	if h.stale {
+		h.unroll()
+	}
+	h.multiply(dst, x)
+}
+
+func (h *Hessian) multiply(dst, x []float64) {
+	for i, d := range h.diagonal {
+		dst[i] = h.scale * d * x[i]
+	}
+	terms := h.terms[:len(h.weights)]
+	vec.Project(h.comm, h.coefficients, terms, x)
+	for k, w := range h.weights {
+		h.coefficients[k] *= w
+	}
+	vec.Combine(dst, 1, h.coefficients, terms)
+}
+
+// unroll applies the updates to the start in turn, and skips any whose denominator vanishes.
+func (h *Hessian) unroll() {
+	h.weights, h.stale = h.weights[:0], false
+	for k, s := range h.s[:h.pairs] {
+		term := h.terms[len(h.weights)]
+		h.multiply(term, s)
+		if h.formula == SR1 {
+			vec.Sum(term, 1, h.y[k], -1, term)
+		}
+		vec.Dots(h.comm, h.dots[:], vec.Pair{s, term}, vec.Pair{s, s}, vec.Pair{term, term}, vec.Pair{s, h.y[k]})
+		st, ss, tt, sy := h.dots[0], h.dots[1], h.dots[2], h.dots[3]
+		switch {
+		case h.formula == BFGS && st > 0:
+			copy(h.terms[len(h.weights)+1], h.y[k])
+			h.weights = append(h.weights, -1/st, 1/sy)
+		case h.formula == SR1 && math.Abs(st) > leastCosine*math.Sqrt(ss*tt):
+			h.weights = append(h.weights, 1/st)
+		}
+	}
+}
