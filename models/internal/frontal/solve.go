@@ -29,7 +29,7 @@ func (s *Solver) Collect(x, extended []float64) {
 	copy(x, extended[:len(s.Keys)])
 }
 
-// Solve sets x = K⁻¹·b for the matrix last factorised. Collective.
+// Solve sets x = K⁻¹·b for the matrix last factorised. They may be the same slice. Collective.
 func (s *Solver) Solve(x, b []float64) {
 	defer s.comm.Enter("substitute").Leave()
 	clear(s.work[copy(s.work, b):])

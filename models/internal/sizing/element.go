@@ -46,6 +46,26 @@ func ElementMatrices(strain func(x, y float64) *mat.Dense, limit float64) (stiff
 	return k.RawMatrix().Data, q.RawMatrix().Data
 }
 
+// root returns, by rows, a G of full rank for which GᵀG is this positive semidefinite matrix.
+func root(matrix []float64, n int) []float64 {
+	var eigen mat.EigenSym
+	var vectors mat.Dense
+	if !eigen.Factorize(mat.NewSymDense(n, matrix), true) {
+		panic("sizing: an element matrix has no eigenvalues")
+	}
+	eigen.VectorsTo(&vectors)
+	var rows []float64
+	values := eigen.Values(nil)
+	for k, value := range values {
+		if value > 1e-10*values[n-1] { // not a rigid motion
+			for i := range n {
+				rows = append(rows, math.Sqrt(value)*vectors.At(i, k))
+			}
+		}
+	}
+	return rows
+}
+
 // maxElements keeps the factors within some gigabytes.
 const maxElements = 1_000_000
 

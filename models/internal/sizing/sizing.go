@@ -37,6 +37,8 @@ type Problem struct {
 	size      int // unknowns of an element
 	load      []float64
 
+	stiffnessRoot, stressRoot []float64 // K₀ and Q as GᵀG
+
 	// The current point, and for each element tᵖ, t^q, K₀u, Qu and uᵀQu.
 	thickness                   []float64
 	stiffnessScale, stressScale []float64
@@ -45,9 +47,9 @@ type Problem struct {
 	factorised  []float64 // the thickness that the solver's factors belong to
 	factorError error
 
-	in, other, out []float64 // extended vectors
-	local, image   []float64 // element vectors
-	scale          []float64
+	in, other, out  []float64 // extended vectors
+	local, image    []float64 // element vectors
+	scale, residual []float64
 }
 
 // New partitions a structure. Collective.
@@ -60,7 +62,8 @@ func New(c *dist.Comm, s Structure) *Problem {
 		thickness: zeros(n), stiffnessScale: zeros(n), stressScale: zeros(n), scale: zeros(n),
 		force: zeros(n * size), pull: zeros(n * size), square: zeros(n), factorised: zeros(n),
 		in: solver.NewExtended(), other: solver.NewExtended(), out: solver.NewExtended(),
-		local: zeros(size), image: zeros(size),
+		local: zeros(size), image: zeros(size), residual: zeros(len(solver.Keys)),
+		stiffnessRoot: root(s.Stiffness, size), stressRoot: root(s.Stress, size),
 	}
 	for e, key := range solver.Elements {
 		clear(p.local)
@@ -112,9 +115,8 @@ func (p *Problem) MoveTo(state, design []float64) error {
 		p.stiffnessScale[e] = power(t, p.structure.StiffnessPower)
 		p.stressScale[e] = power(t, p.structure.StressPower)
 		u := p.gather(e, p.in)
-		p.multiply(p.of(e, p.force), p.structure.Stiffness, u)
-		p.multiply(p.of(e, p.pull), p.structure.Stress, u)
-		p.square[e] = floats.Dot(u, p.of(e, p.pull))
+		p.multiplyByRoot(p.of(e, p.force), p.stiffnessRoot, u)
+		p.square[e] = p.multiplyByRoot(p.of(e, p.pull), p.stressRoot, u)
 	}
 	return nil
 }
@@ -223,10 +225,20 @@ func (p *Problem) collect(dst []float64) {
 	clear(p.out)
 }
 
-// multiply returns dst = matrix·x for a symmetric element matrix.
+// multiply returns dst = matrixᵀ·x.
 func (p *Problem) multiply(dst, matrix, x []float64) []float64 {
 	clear(dst)
 	dense.AddMulT(dst, matrix, p.size, x)
 	p.comm.AddFlops(2 * len(matrix))
 	return dst
+}
+
+// multiplyByRoot sets dst = GᵀG·u and returns ‖Gu‖². On a fine grid an element's
+// motion is nearly all rigid. Taking the strains Gu first loses half as many
+// digits to that, and leaves forces that balance.
+func (p *Problem) multiplyByRoot(dst, root, u []float64) float64 {
+	strains := p.image[:len(root)/p.size]
+	dense.Mul(strains, root, p.size, u)
+	p.multiply(dst, root, strains)
+	return floats.Dot(strains, strains)
 }

@@ -3,6 +3,8 @@ package sizing
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // solve sets x = K(thickness)⁻¹·b, and factorises K unless it did so last time.
@@ -20,12 +22,23 @@ func (p *Problem) solve(x, b, thickness []float64) error {
 	return p.factorError
 }
 
-// SolveState sets the displacements of a design, by a direct solve.
+// SolveState sets the displacements of a design, by a direct solve with one step
+// of refinement. Without that, a large penalty would magnify the rounding errors
+// of a fine plate beyond an optimiser's tolerance.
 func (p *Problem) SolveState(state, design []float64, _ float64) error {
 	if err := p.checkThickness(design); err != nil {
 		return err
 	}
-	return p.solve(state, p.load, design)
+	if err := p.solve(state, p.load, design); err != nil {
+		return err
+	}
+	if err := p.MoveTo(state, design); err != nil {
+		return err
+	}
+	p.Residual(p.residual)
+	p.solver.Solve(p.residual, p.residual)
+	floats.Sub(state, p.residual)
+	return nil
 }
 
 // Solve sets du = K⁻¹·r, by a direct solve.
