@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/lnks-solver/lnks/auglag"
 	"github.com/lnks-solver/lnks/flecs"
 	"github.com/lnks-solver/lnks/homotopy"
 	"github.com/lnks-solver/lnks/internal/driver"
@@ -54,6 +55,15 @@ var all = []Method{
 			return homotopy.Minimize(ctx, p, homotopy.Settings{Settings: o.Settings, Unpreconditioned: o.Unpreconditioned})
 		},
 	},
+	{"auglag", "augmented Lagrangian, with exact Hessian products", driver.All, augmentedLagrangian(auglag.Exact)},
+	{"auglag-split", "the same from first derivatives, with two secant Hessians", driver.All, augmentedLagrangian(auglag.Split)},
+	{"auglag-broyden", "the same with a dense secant Jacobian, for the fewest solves", driver.All, augmentedLagrangian(auglag.Broyden)},
+}
+
+func augmentedLagrangian(model auglag.Model) func(context.Context, opt.Problem, Options) (opt.Result, error) {
+	return func(ctx context.Context, p opt.Problem, o Options) (opt.Result, error) {
+		return auglag.Minimize(ctx, p, auglag.Settings{Settings: o.Settings, Model: model})
+	}
 }
 
 // All returns the methods.

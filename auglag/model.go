@@ -1,0 +1,58 @@
+package auglag
+
+import (
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/quasi"
+)
+
+// model gives products with W and J, or with what stands for them, at the
+// accepted point. Its methods are collective.
+type model interface {
+	// rows returns the local number of rows of J.
+	rows() int
+	// gradient sets jv = J·v and hv = W·v + Jᵀw, with the w that weigh makes of jv.
+	gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error
+	// hessian is gradient for w = diag(weights)·jv.
+	hessian(hv, jv, v, weights []float64) error
+}
+
+func newModel(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) model {
+	if s.Model == Exact {
+		e := &exact{r: r}
+		e.weigh = func(w, jv []float64) { multiply(w, e.weights, jv) }
+		return e
+	}
+	base := newStructured(r, s, p, scaling)
+	n, m := r.Sizes().Designs, r.Sizes().Constraints()
+	switch {
+	case s.Model == Structured || r.Full().Global().Constraints() == 0:
+		return base
+	case s.Model == Split:
+		return &split{structured: base, gram: quasi.NewHessian(r.Comm(), quasi.BFGS, n, s.Memory), diagonal: make([]float64, n)}
+	}
+	return &broyden{structured: base, jacobian: quasi.NewAdjointBroyden(r.Comm(), m, n)}
+}
+
+func multiply(dst, x, y []float64) {
+	for i := range dst {
+		dst[i] = x[i] * y[i]
+	}
+}
+
+// exact is the model [Exact].
+type exact struct {
+	r       *opt.Reduced
+	weights []float64
+	weigh   func(w, jv []float64)
+}
+
+func (e *exact) rows() int { return e.r.Sizes().Constraints() }
+
+func (e *exact) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error {
+	return e.r.HessianFused(hv, jv, v, weigh)
+}
+
+func (e *exact) hessian(hv, jv, v, weights []float64) error {
+	e.weights = weights
+	return e.r.HessianFused(hv, jv, v, e.weigh)
+}

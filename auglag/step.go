@@ -1,0 +1,222 @@
+package auglag
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// The parameters of the trust region.
+const (
+	acceptable, poor, good      = 1e-4, 0.1, 0.75 // ratios of the actual to the predicted decrease
+	shrink, expand              = 0.25, 2.5
+	backtracks, backtrack       = 5, 0.4
+	leastRadius, greatestRadius = 1e-15, 1e10
+)
+
+// firstRadius is relative to the sizes of the variables.
+func (s *solver) firstRadius() float64 {
+	radius := 0.2
+	switch {
+	case s.Reduced.Full().IsQuadratic() && s.settings.Model == Exact:
+		return 1e3 // the model is Φ itself
+	case s.settings.Inner == TRON:
+		return radius * math.Sqrt(float64(s.Reduced.Full().Global().Designs))
+	}
+	return radius
+}
+
+// iterate solves the model, tries its step, and adjusts the radius.
+func (s *solver) iterate(forcing float64) error {
+	if err := s.solveModel(forcing); err != nil {
+		return err
+	}
+	predicted, length := -s.q.at.value, s.length(s.q.at.p)
+	if !(predicted > 0) {
+		s.radius *= shrink
+		return nil
+	}
+	ratio, moved, err := s.tryStep(1, predicted)
+	switch {
+	case err != nil:
+		return err
+	case !moved:
+		return s.backtrack(length)
+	case ratio >= good:
+		s.radius = min(max(s.radius, expand*length), greatestRadius)
+	case ratio < poor:
+		s.radius = length / 2
+	}
+	return nil
+}
+
+// backtrack searches along a rejected step, which is cheaper than to solve the
+// model again (Nocedal and Yuan, 1998).
+func (s *solver) backtrack(length float64) error {
+	slope, fraction := vec.Dot(s.comm, s.here.gradient, s.q.at.p), 1.0
+	for k := 0; k < backtracks && slope < 0 && !s.settings.NoBacktracking; k++ {
+		fraction *= backtrack
+		if _, moved, err := s.tryStep(fraction, -fraction*slope); moved || err != nil {
+			s.radius = fraction * length
+			return err
+		}
+	}
+	s.radius = shrink * fraction * length
+	return nil
+}
+
+// solveModel leaves the step in the subproblem.
+func (s *solver) solveModel(forcing float64) error {
+	budget := 200
+	if m, ok := s.model.(secantModel); ok {
+		if err := m.prepare(s.fresh); err != nil {
+			return err
+		}
+		budget = 100
+	}
+	if s.fresh {
+		s.scaling.probes, s.fresh = 0, false
+	}
+	q := s.q
+	s.beginModel(budget)
+	s.scaling.probeHessian(q)
+	if s.settings.Inner == TRON {
+		q.tron(forcing)
+	} else {
+		q.bqp(forcing)
+	}
+	s.Reduced.Counts().KrylovIterations += q.products
+	return q.err
+}
+
+func (s *solver) beginModel(budget int) {
+	s.scaling.measureVariables(s.lower, s.upper)
+	q, box := s.q, s.radius
+	if q.radius, q.ball = s.radius, math.Inf(1); s.settings.Inner == TRON {
+		box, q.ball = math.Inf(1), s.radius
+	}
+	for i, x := range s.here.x {
+		reach := box * s.scaling.size[i]
+		q.lower[i], q.upper[i] = max(s.lower[i]-x, -reach), min(s.upper[i]-x, reach)
+	}
+	q.begin(s.here.gradient, s.here.c, budget)
+}
+
+// length returns the norm of a step that the trust region bounds.
+func (s *solver) length(p []float64) float64 {
+	for i, size := range s.scaling.size {
+		s.scratch[i] = p[i] / size
+	}
+	if s.settings.Inner == TRON {
+		return vec.Norm(s.comm, s.scratch)
+	}
+	return vec.NormInf(s.comm, s.scratch)
+}
+
+// visit makes x + α·p, within the bounds, the trial point, and reports whether the problem is defined there.
+func (s *solver) visit(alpha float64, p []float64) bool {
+	for i, x := range s.here.x {
+		switch step := alpha * p[i]; {
+		case step <= s.lower[i]-x: // the sum could miss the bound by rounding
+			s.trial.x[i] = s.lower[i]
+		case step >= s.upper[i]-x:
+			s.trial.x[i] = s.upper[i]
+		default:
+			s.trial.x[i] = min(max(x+step, s.lower[i]), s.upper[i])
+		}
+		s.pair.step[i] = s.trial.x[i] - x
+	}
+	if s.Reduced.MoveTo(s.trial.x) != nil {
+		return false
+	}
+	s.evaluate(&s.trial)
+	return true
+}
+
+// tryStep moves by a fraction of the model's step if Φ falls enough there. It
+// returns the ratio of that decrease to the predicted one.
+func (s *solver) tryStep(fraction, predicted float64) (ratio float64, moved bool, err error) {
+	r, trial := s.Reduced, &s.trial
+	if !s.visit(fraction, s.q.at.p) {
+		return 0, false, nil
+	}
+	decrease := s.here.merit - trial.merit
+	ratio = decrease / predicted
+	lost := max(math.Abs(decrease), predicted) <= s.noise()
+	moved = lost || ratio >= acceptable || !s.settings.Monotone && s.history.ratio(trial.merit, predicted) >= acceptable
+	moved = moved && r.Gradient(trial.gradient, 1, trial.estimates) == nil
+	if moved && lost {
+		// The trapezoidal rule gives the decrease that is lost in the values.
+		vec.Sum(s.scratch, 0.5, s.here.gradient, 0.5, trial.gradient)
+		ratio = -vec.Dot(s.comm, s.scratch, s.pair.step) / predicted
+		moved = ratio >= acceptable
+	}
+	if !moved {
+		r.Revert()
+		return ratio, false, nil
+	}
+	s.history.record(trial.merit, predicted)
+	return ratio, true, s.accept(fraction)
+}
+
+// accept makes the trial point, a fraction of the model's step away, the accepted one.
+func (s *solver) accept(fraction float64) error {
+	s.Reduced.Accept()
+	s.here, s.trial = s.trial, s.here
+	old := &s.trial
+	if m, ok := s.model.(secantModel); ok {
+		if err := s.teach(m, old); err != nil {
+			return err
+		}
+	}
+	for i, jp := range s.q.at.jp {
+		old.estimates[i] = s.penalty.estimate(i, old.c[i]+fraction*jp)
+	}
+	return s.chooseMultipliers(old.estimates)
+}
+
+// teach gives a secant model the step just taken. Parting the change of ∇Φ at the
+// new point, not at the old as the paper does, saves going back there.
+func (s *solver) teach(m secantModel, old *point) error {
+	p := &s.pair
+	vec.Sum(p.constraints, 1, s.here.c, -1, old.c)
+	vec.Sum(p.multipliers, 1, s.here.estimates, -1, old.estimates)
+	if err := s.Reduced.JacobianT(p.penalty, p.multipliers); err != nil {
+		return err
+	}
+	vec.Sum(p.lagrangian, 1, s.here.gradient, -1, old.gradient)
+	vec.Axpy(p.lagrangian, -1, p.penalty)
+	return m.learn(p)
+}
+
+// history lets a step raise Φ if that stays well below a reference value, which
+// is renewed after some steps without a new least value (Toint, 1997).
+type history struct {
+	first, least, reference, candidate float64
+	// The decreases that were predicted since the reference and the candidate.
+	sinceReference, sinceCandidate float64
+	steps                          int // since the least value
+}
+
+func (h *history) reset(merit float64) {
+	*h = history{first: merit, least: merit, reference: merit, candidate: merit}
+}
+
+func (h *history) ratio(merit, predicted float64) float64 {
+	return (h.reference - merit) / (h.sinceReference + predicted)
+}
+
+func (h *history) record(merit, predicted float64) {
+	h.sinceReference += predicted
+	h.sinceCandidate += predicted
+	if merit < h.least {
+		h.least, h.candidate, h.sinceCandidate, h.steps = merit, merit, 0, 0
+		return
+	}
+	if h.steps++; merit > h.candidate {
+		h.candidate, h.sinceCandidate = merit, 0
+	}
+	if h.steps == 10 {
+		h.reference, h.sinceReference = h.candidate, h.sinceCandidate
+	}
+}

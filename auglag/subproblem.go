@@ -1,0 +1,216 @@
+package auglag
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/dist"
+)
+
+// subproblem is the model of Φ at a point, with the slacks at their best:
+//
+//	q(p) = gᵀp + ½pᵀWp + Σ [ψᵢ(cᵢ + Jᵢp) − ψᵢ(cᵢ) − ψᵢ′(cᵢ)·Jᵢp],  lower ≤ p ≤ upper.
+//
+// It is quadratic on each face, where the variables at their bounds and the
+// constraints with zero slack are fixed sets.
+type subproblem struct {
+	comm    *dist.Comm
+	model   model
+	penalty *penalty
+	scaling *scaling
+	// cancelled reports that the step so far must do. Collective.
+	cancelled func() bool
+
+	g, c         []float64 // c is empty if the model has no Jacobian
+	lower, upper []float64
+	ball         float64 // bounds the scaled Euclidean norm of p, if finite
+	radius       float64
+
+	at, trial *modelPoint
+	face      face
+	direction []float64
+	budget    int // products left
+	products  int // of the last solve
+	err       error
+	cauchy    float64 // the length of TRON's last Cauchy step
+	sums      [5]float64
+	weigh     func(w, jp []float64)
+}
+
+// modelPoint is a step with J·p, ∇q and q there.
+type modelPoint struct {
+	p, jp, gradient []float64
+	value           float64
+}
+
+func zeros(n int, vectors ...*[]float64) {
+	for _, x := range vectors {
+		*x = make([]float64, n)
+	}
+}
+
+func newSubproblem(c *dist.Comm, m model, p *penalty, scaling *scaling, n int) *subproblem {
+	q := &subproblem{comm: c, model: m, penalty: p, scaling: scaling, at: &modelPoint{}, trial: &modelPoint{}, cauchy: 1}
+	f := &q.face
+	f.free = make([]bool, n)
+	zeros(n, &q.lower, &q.upper, &q.direction, &q.at.p, &q.at.gradient, &q.trial.p, &q.trial.gradient,
+		&f.d, &f.hd, &f.residual, &f.preconditioned, &f.conjugate, &f.hv)
+	zeros(m.rows(), &q.at.jp, &q.trial.jp, &f.weights, &f.jd, &f.jv)
+	q.weigh = func(w, jp []float64) {
+		for i, delta := range jp {
+			w[i], _ = p.bend(i, q.c[i], delta)
+		}
+	}
+	return q
+}
+
+// begin starts from p = 0. The caller sets the bounds and the ball.
+func (q *subproblem) begin(g, c []float64, budget int) {
+	q.g, q.c, q.budget, q.products, q.err = g, c[:len(q.at.jp)], budget, 0, nil
+	clear(q.at.p)
+	clear(q.at.jp)
+	copy(q.at.gradient, g)
+	q.at.value = 0
+}
+
+// spend counts a product, and reports whether it succeeded.
+func (q *subproblem) spend(err error) bool {
+	q.products++
+	if q.budget--; err != nil {
+		q.err = err
+	}
+	return q.err == nil
+}
+
+func (q *subproblem) exhausted() bool { return q.err != nil || q.budget <= 0 || q.cancelled() }
+
+// try makes the projection of p + α·d the trial point, and evaluates the model
+// there. It returns the change of q that the gradient at p predicts.
+func (q *subproblem) try(alpha float64, d []float64) (slope float64) {
+	t := q.trial
+	for i, p := range q.at.p {
+		t.p[i] = min(max(p+alpha*d[i], q.lower[i]), q.upper[i])
+		slope += q.at.gradient[i] * (t.p[i] - p)
+	}
+	if !q.spend(q.model.gradient(t.gradient, t.jp, t.p, q.weigh)) {
+		t.value = math.Inf(1)
+		return 0
+	}
+	value := floats.Dot(t.p, q.g) + floats.Dot(t.p, t.gradient)/2
+	for i, delta := range t.jp {
+		w, bend := q.penalty.bend(i, q.c[i], delta)
+		value += bend - w*delta/2
+	}
+	floats.Add(t.gradient, q.g)
+	q.sums[0], q.sums[1] = value, slope
+	q.comm.Allreduce(dist.Sum, q.sums[:2])
+	t.value = q.sums[0]
+	return q.sums[1]
+}
+
+// sufficient is the part of the predicted decrease that a search asks for.
+const sufficient = 0.01
+
+func (q *subproblem) trialIsBetter(slope float64) bool {
+	change := q.trial.value - q.at.value
+	return change < 0 && change <= sufficient*slope
+}
+
+func (q *subproblem) takeTrial() { q.at, q.trial = q.trial, q.at }
+
+// search backtracks from α along the projection of d. It moves to the first
+// point with a sufficient decrease, and reports whether there was one.
+func (q *subproblem) search(alpha float64, d []float64) bool {
+	for range 12 {
+		slope := q.try(alpha, d)
+		if q.trialIsBetter(slope) {
+			q.takeTrial()
+			return true
+		}
+		if q.err != nil {
+			break
+		}
+		fraction := 0.25
+		if excess := q.trial.value - q.at.value - slope; slope < 0 && excess > 0 {
+			fraction = min(max(-slope/(2*excess), 0.1), 0.5)
+		}
+		alpha *= fraction
+	}
+	return false
+}
+
+// held reports whether the gradient presses variable i against a bound.
+func (q *subproblem) held(i int) bool {
+	p, g := q.at.p[i], q.at.gradient[i]
+	return p <= q.lower[i] && g >= 0 || p >= q.upper[i] && g <= 0
+}
+
+func (q *subproblem) inside(i int) bool { return q.lower[i] < q.at.p[i] && q.at.p[i] < q.upper[i] }
+
+// gradientNorms returns the scaled norms of ∇q in the variables between their
+// bounds, and in those at a bound that it would move.
+func (q *subproblem) gradientNorms() (free, chopped float64) {
+	for i, g := range q.at.gradient {
+		if square := g * g / q.scaling.diagonal[i]; q.inside(i) {
+			free += square
+		} else if !q.held(i) {
+			chopped += square
+		}
+	}
+	q.sums[0], q.sums[1] = free, chopped
+	q.comm.Allreduce(dist.Sum, q.sums[:2])
+	return math.Sqrt(q.sums[0]), math.Sqrt(q.sums[1])
+}
+
+// steepest returns the scaled direction of steepest descent within the bounds.
+func (q *subproblem) steepest() []float64 {
+	for i, g := range q.at.gradient {
+		if q.direction[i] = 0; !q.held(i) {
+			q.direction[i] = -g / q.scaling.diagonal[i]
+		}
+	}
+	return q.direction
+}
+
+// reach returns the lengths along d from p + offset at which the first and the
+// last variable meets a bound. A nil offset is zero.
+func (q *subproblem) reach(offset, d []float64) (first, last float64) {
+	first = math.Inf(1)
+	for i, di := range d {
+		if di == 0 {
+			continue
+		}
+		p, bound := q.at.p[i], q.upper[i]
+		if offset != nil {
+			p += offset[i]
+		}
+		if di < 0 {
+			bound = q.lower[i]
+		}
+		length := max((bound-p)/di, 0)
+		first, last = min(first, length), max(last, length)
+	}
+	q.sums[0], q.sums[1] = -first, last
+	q.comm.Allreduce(dist.Max, q.sums[:2])
+	return -q.sums[0], q.sums[1]
+}
+
+// toBall returns the length along d from p + offset to the surface of the ball.
+func (q *subproblem) toBall(offset, d []float64) float64 {
+	if math.IsInf(q.ball, 1) {
+		return q.ball
+	}
+	var pp, pd, dd float64
+	for i, size := range q.scaling.size {
+		p, di := q.at.p[i]/size, d[i]/size
+		if offset != nil {
+			p += offset[i] / size
+		}
+		pp, pd, dd = pp+p*p, pd+p*di, dd+di*di
+	}
+	q.sums = [5]float64{pp, pd, dd}
+	q.comm.Allreduce(dist.Sum, q.sums[:3])
+	pp, pd, dd = q.sums[0], q.sums[1], q.sums[2]
+	return (math.Sqrt(pd*pd+dd*max(q.ball*q.ball-pp, 0)) - pd) / dd
+}
