@@ -39,6 +39,8 @@ const (
 	strayed                // the penalty is too weak to keep the design near the constraints
 )
 
+const firstAccuracy = 0.1
+
 func newDescent(s *solver) *descent {
 	d := &descent{solver: s, lambda: make([]float64, s.m), scratch: make([]float64, s.n), pairs: s.changes}
 	allocate(s.settings.Secants, &d.weights, &d.curvatures)
@@ -46,7 +48,7 @@ func newDescent(s *solver) *descent {
 }
 
 func (d *descent) reset() {
-	d.length, d.budget, d.accuracy, d.keepLambda, d.lastGap = d.alpha, 3, 0.1, false, math.Inf(1)
+	d.length, d.budget, d.accuracy, d.keepLambda, d.lastGap = d.alpha, 3, firstAccuracy, false, math.Inf(1)
 	d.raises = 0
 	d.pairs.resize(0)
 }
@@ -60,7 +62,7 @@ func (d *descent) run() (outcome, error) {
 		return stuck, err
 	}
 	d.saved.set(d.here)
-	fence := 0.0
+	fence, longest := 0.0, 0.0
 	for k := 0; ; k++ {
 		near := d.measure()
 		switch {
@@ -69,8 +71,10 @@ func (d *descent) run() (outcome, error) {
 		case k >= d.budget && !near:
 			return slow, nil
 		}
+		longest = max(longest, d.length)
 		if !d.search() {
-			if near {
+			// The last curvatures were measured in the noise.
+			if d.length = longest; d.slope < firstAccuracy*d.rho*d.gap {
 				return solved, nil
 			}
 			return stuck, nil
@@ -186,14 +190,14 @@ func (d *descent) search() bool {
 // backtrack returns the fraction of the projected step that lowers the merit
 // enough, or 0. Then what negligible steps changed is taken for noise.
 func (d *descent) backtrack(merit float64) float64 {
-	const trials, negligible = 20, 1e-8
+	const trials, negligible, precision = 20, 1e-8, 1e-12
 	t, jitter := d.reach(), 0.0
 	for k := 0; k < trials && t > 0; k++ {
 		shrink := 0.25
 		if d.visit(t) == nil {
 			vec.Sum(d.scratch, 1, d.trial.x, -1, d.here.x)
 			slope, change := vec.Dot(d.comm, d.here.g, d.scratch), d.merit(d.trial, d.lambda)-merit
-			if d.acceptable(slope, change, max(d.noise, 1e-14*math.Abs(merit))) {
+			if d.acceptable(slope, change, max(d.noise, precision*math.Abs(merit))) {
 				return t
 			}
 			if slope < 0 && change > slope {
@@ -205,7 +209,7 @@ func (d *descent) backtrack(merit float64) float64 {
 		}
 		t *= shrink
 	}
-	d.noise = max(d.noise, 2*jitter)
+	d.noise = max(d.noise, 4*jitter)
 	return 0
 }
 

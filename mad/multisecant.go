@@ -18,6 +18,7 @@ type multisecant struct {
 	*solver
 	nested *nested // or nil
 	beta   float64
+	record float64 // the least optimality and feasibility at which a run has ended
 
 	origin            sample
 	rest, image       []float64 // r, and then r − R·γ; and what the preconditioner makes of it
@@ -58,7 +59,7 @@ func (a *multisecant) run() (progress bool, err error) {
 	size := a.r.Full().Global()
 	patience := min(max(a.settings.Secants, 10), 3+size.Designs+size.Constraints())
 	first := a.norm(a.here)
-	least, mark := first, first
+	least, mark, reached := first, first, math.Inf(1)
 	for idle := 0; idle < patience && a.try(); idle++ {
 		norm := a.norm(a.trial)
 		if !(norm <= 10*least) {
@@ -75,12 +76,16 @@ func (a *multisecant) run() (progress bool, err error) {
 		if a.chooseBeta(); !climbed && norm < least {
 			least = norm
 			a.saved.set(a.here)
+			reached = math.Max(a.call.Measure(a.here.g))
 		}
 		if least < mark/2 {
 			mark, idle = least, -1
 		}
 	}
-	if mark == first {
+	// Winning back only what the descent gave up would go round in circles.
+	if progress = mark < first && reached < a.record/2; progress {
+		a.record = reached
+	} else {
 		a.saved.set(a.origin)
 		if a.fit.independence == strict {
 			a.fit.independence = lenient
@@ -89,7 +94,7 @@ func (a *multisecant) run() (progress bool, err error) {
 		}
 	}
 	a.retreat(a.saved)
-	return mark < first, nil
+	return progress, nil
 }
 
 // chooseAlpha takes the inverse of the curvature that the descent last met. The

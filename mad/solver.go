@@ -142,6 +142,7 @@ func (s *solver) begin() error {
 		}
 		s.rho = 0.5 / s.alpha
 	}
+	s.fast.record = math.Inf(1)
 	s.safe.reset()
 	if err := s.check(); err != nil {
 		return err
