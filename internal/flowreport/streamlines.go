@@ -84,11 +84,12 @@ func (t *tracer) direction(p r2.Vec) (r2.Vec, bool) {
 	return r2.Unit(r2.Vec{X: v.X / t.pixel.X, Y: v.Y / t.pixel.Y}), r2.Norm(v) > t.still
 }
 
-// follow takes midpoint steps with or against the flow, for at most a whole turn.
+// follow takes midpoint steps with or against the flow, for at most half a turn, so that
+// the two halves of a closed line go round once.
 func (t *tracer) follow(p r2.Vec, sign float64, number int) (path []r2.Vec) {
 	const step = 1.5
 	last, _ := t.direction(p)
-	for turned := 0.0; math.Abs(turned) < 2*math.Pi && len(path) < 4*(t.speed.Columns+t.speed.Rows); {
+	for turned := 0.0; math.Abs(turned) < math.Pi && len(path) < 4*(t.speed.Columns+t.speed.Rows); {
 		d, moves := t.direction(r2.Add(p, r2.Scale(sign*step/2, last)))
 		if p = r2.Add(p, r2.Scale(sign*step, d)); !moves || r2.Dot(d, last) < 0 {
 			break
