@@ -15,7 +15,16 @@ type verdict struct {
 	curved bool
 	// agreement is the actual over the predicted gain, in the measure that the step aims at.
 	agreement float64
+	// bend is the error of the linearised constraints, over the step's length.
+	bend float64
 }
+
+// The limits of a verdict's measures.
+const (
+	leastAgreement = 0.01 // to accept a step
+	goodAgreement  = 0.5  // to widen the trust region
+	maxBend        = 0.5
+)
 
 // forecast is what the subproblem expects of a step.
 type forecast struct {
@@ -25,6 +34,8 @@ type forecast struct {
 	// coupling is λᵀ(c + Ap).
 	coupling float64
 	length   float64
+	// first marks the first step that an iteration tries.
+	first bool
 }
 
 // search shrinks the radius until the filter accepts a step, and leaves that
@@ -38,12 +49,13 @@ func (o *sqo) search() (step Step, found bool, err error) {
 			return step, false, err
 		}
 		expected := o.forecast(from, step)
-		v, err := o.tryWithCorrections(expected, trial == 0)
+		expected.first = trial == 0
+		v, err := o.tryWithCorrections(expected)
 		if err != nil {
 			return step, false, err
 		}
 		if v.accepted {
-			o.adapt(step, expected, v, trial == 0)
+			o.adapt(step, expected, v)
 			return step, true, nil
 		}
 		if step.Length == 0 {
@@ -79,10 +91,10 @@ func (o *sqo) try(expected forecast) (v verdict, defined bool) {
 
 // tryWithCorrections mends a refused step by second-order corrections: one for an
 // iteration's first step, and a few whenever only curvature is in the way.
-func (o *sqo) tryWithCorrections(expected forecast, first bool) (verdict, error) {
+func (o *sqo) tryWithCorrections(expected forecast) (verdict, error) {
 	const maxCorrections = 3
 	v, defined := o.try(expected)
-	for k := 0; k < maxCorrections && defined && !v.accepted && (v.curved || first && k == 0); k++ {
+	for k := 0; k < maxCorrections && defined && !v.accepted && (v.curved || expected.first && k == 0); k++ {
 		if !o.settings.Published && o.here().violation <= 2*expected.violation {
 			break
 		}
@@ -99,54 +111,62 @@ func (o *sqo) tryWithCorrections(expected forecast, first bool) (verdict, error)
 
 // judge rates the current point, and updates the filter if it accepts it.
 //
-// The rules are those of trust-region filter methods. A step that promises to
-// lower the objective must do so, and any other must beat its starting point,
-// which then enters the filter. The objective's gain is measured without the
-// constraints' curvature, λᵀ(c(x + p) − c − Ap), which W holds too.
+// The rules are those of trust-region filter methods: the point must pass the
+// filter and gain part of what was promised, and a start that is left for the
+// sake of feasibility enters the filter. The objective's gain is measured without
+// the constraints' curvature, λᵀ(c(x + p) − c − Ap), which W holds too.
 func (o *sqo) judge(e forecast) verdict {
 	to := o.here()
 	if o.settings.Published {
 		o.filter.add(e.from)
 		return verdict{accepted: o.filter.accepts(to), agreement: 1}
 	}
-	curvature := vec.Dot(o.problem.Comm(), o.run.Multipliers, o.problem.Constraints()) - e.coupling
 	gain := e.from.objective - to.objective
-	// Where the objective cannot tell the points apart, trust the model.
-	noise := max(1e-14, o.problem.StateTolerance*min(1, float64(o.problem.Full().Global().States))) * math.Abs(e.from.objective)
-	if max(math.Abs(e.decrease), -gain) <= noise && to.violation <= max(e.from.violation, 1e-14*o.length) {
-		return verdict{accepted: true, agreement: 1}
+	if e.first && max(math.Abs(e.decrease), -gain) <= o.noise() && to.violation <= e.from.violation+1e-14*o.length {
+		return verdict{accepted: true, agreement: 1} // the values cannot tell the points apart
 	}
-	if to.violation > o.ceiling || !o.filter.accepts(to) || !o.filter.beats(to, e.from) {
-		return verdict{curved: e.decrease > 0 && gain-curvature >= e.decrease/2 && to.violation < e.length/2}
+	v := verdict{bend: (to.violation - e.violation) / e.length}
+	if e.decrease > 0 {
+		curvature := vec.Dot(o.problem.Comm(), o.run.Multipliers, o.problem.Constraints()) - e.coupling
+		v.agreement = (gain - curvature) / e.decrease
 	}
-	if mended := e.from.violation - e.violation; e.decrease <= 0 || mended > 0.1*e.length {
-		agreement := (e.from.violation - to.violation) / mended
-		if !(mended > 0 && agreement > 0.01) && (e.decrease <= 0 || gain-curvature < 0.01*e.decrease) {
-			return verdict{}
-		}
+	strays := to.violation > o.ceiling || to.violation > e.from.violation && v.bend > maxBend
+	if strays || !o.filter.accepts(to) || !o.filter.beats(to, e.from) {
+		v.curved = v.agreement >= goodAgreement && v.bend <= maxBend
+		return v
+	}
+	v.accepted = v.agreement >= leastAgreement
+	mended := e.from.violation - e.violation
+	forFeasibility := mended > 0 && (e.decrease <= 0 || mended > 0.1*e.length)
+	if forFeasibility {
+		v.agreement = (e.from.violation - to.violation) / mended
+		v.accepted = v.accepted || v.agreement >= leastAgreement
+	}
+	if v.accepted && (forFeasibility || gain <= 0) {
 		o.filter.add(e.from)
-		return verdict{accepted: true, agreement: agreement}
 	}
-	agreement := (gain - curvature) / e.decrease
-	if agreement >= 0.01 && gain <= 0 {
-		o.filter.add(e.from)
+	return v
+}
+
+// noise returns the error that the objective may have.
+func (o *sqo) noise() float64 {
+	relative := 1e-14
+	if o.problem.Full().Global().States > 0 {
+		relative = max(relative, o.problem.StateTolerance)
 	}
-	return verdict{accepted: agreement >= 0.01, agreement: agreement}
+	return relative * math.Abs(o.problem.Objective())
 }
 
 // adapt sets the radius after an accepted step, and notes whether the method crawls.
-func (o *sqo) adapt(step Step, e forecast, v verdict, first bool) {
-	// bend is the error of the linearised constraints, over the step's length.
-	bend := (o.here().violation - e.violation) / e.length
-	grows := first && step.Bounded && (o.settings.Published || v.agreement >= 0.5 && bend < 0.5)
-	switch {
-	case !grows:
-	case math.Abs(v.agreement-1) < 0.01 && bend < 0.01 && !o.settings.Published:
-		o.radius *= 8
-	default:
+func (o *sqo) adapt(step Step, e forecast, v verdict) {
+	grows := e.first && step.Bounded && v.agreement >= goodAgreement && v.bend < maxBend
+	if grows {
 		o.radius *= 2
+		if max(math.Abs(v.agreement-1), v.bend) < 0.01 && !o.settings.Published {
+			o.radius *= 4 // the model is all but exact
+		}
+		o.limitRadius()
 	}
-	o.limitRadius()
 	switch {
 	case o.settings.Published || e.violation <= max(0.7*e.from.violation, 0.1*e.length):
 		o.crawling = 0

@@ -240,7 +240,7 @@ func (o *sqo) regroup() error {
 	if o.failures == 2 && o.infeasible() {
 		return o.restore()
 	}
-	return o.refresh(o.failures >= 2)
+	return o.refresh()
 }
 
 func (o *sqo) infeasible() bool {
@@ -261,12 +261,12 @@ func (o *sqo) restore() error {
 	if err := o.gradient(); err != nil {
 		return err
 	}
-	return o.refresh(true)
+	return o.refresh()
 }
 
-// refresh renews the scales, the radius and the multipliers, and if asked empties the filter.
-func (o *sqo) refresh(filter bool) error {
-	if err := o.rescale(filter); err != nil {
+// refresh renews the scales, the radius and the multipliers, and empties the filter.
+func (o *sqo) refresh() error {
+	if err := o.rescale(true); err != nil {
 		return err
 	}
 	if o.failures < maxFailures {
