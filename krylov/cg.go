@@ -21,7 +21,7 @@ type CG struct {
 func (g *CG) Solve(c *dist.Comm, x []float64, a, m Operator, b []float64, s Settings) Result {
 	g.system = newSystem(c, x, a, m, b, s)
 	reserve(len(b), &g.r, &g.p, &g.t)
-	return g.solve(g, g.r)
+	return g.solve(g)
 }
 
 // Update implements [Solver]. x is always current.
@@ -30,6 +30,8 @@ func (*CG) Update() {}
 // Direction returns the last search direction p, which the next solve
 // overwrites, and pᵀAp. It descends on ½xᵀAx − bᵀx from the last iterate.
 func (g *CG) Direction() (p []float64, curvature float64) { return g.p, g.curvature }
+
+func (g *CG) residual() []float64 { return g.r }
 
 func (g *CG) cycle() Status {
 	precondition(g.m, g.p, g.r)

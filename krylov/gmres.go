@@ -36,8 +36,10 @@ type GMRES struct {
 func (g *GMRES) Solve(c *dist.Comm, x []float64, a, m Operator, b []float64, s Settings) Result {
 	g.system = newSystem(c, x, a, m, b, s)
 	reserve(len(b), &g.r, &g.t)
-	return g.solve(g, g.r)
+	return g.solve(g)
 }
+
+func (g *GMRES) residual() []float64 { return g.r }
 
 func (g *GMRES) cycle() Status {
 	length := g.Restart

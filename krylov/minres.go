@@ -23,11 +23,13 @@ type MINRES struct {
 func (k *MINRES) Solve(c *dist.Comm, x []float64, a, m Operator, b []float64, s Settings) Result {
 	k.system = newSystem(c, x, a, m, b, s)
 	reserve(len(b), &k.r, &k.v, &k.vOld, &k.z, &k.t, &k.w, &k.wOld)
-	return k.solve(k, k.r)
+	return k.solve(k)
 }
 
 // Update implements [Solver]. x is always current.
 func (*MINRES) Update() {}
+
+func (k *MINRES) residual() []float64 { return k.r }
 
 func (k *MINRES) cycle() Status {
 	clear(k.vOld)
@@ -63,7 +65,7 @@ func (k *MINRES) cycle() Status {
 		phi *= last.sin
 		k.z, k.t = k.t, k.z
 		betaOld, beta = beta, betaNew
-		if status, end := k.step(norm); end || beta == 0 || watch.stuck(n, norm) {
+		if status, end := k.step(norm); end || beta == 0 || watch.stuck(n, norm, 20) {
 			return status
 		}
 	}

@@ -3,37 +3,45 @@ package krylov
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/vec"
 )
 
 // QMR is the symmetric quasi-minimal residual method of Freund and Nachtigal
 // (1994). Choose it when A and the preconditioner are symmetric and both may be
-// indefinite. It stores five vectors; an iteration makes four passes over them
+// indefinite. It stores six vectors; an iteration makes four passes over them
 // and two reductions.
 //
 // The method runs the conjugate gradient recurrence, whose residuals r jump
 // about, and returns a running mean of its iterates with weights 1/‖r‖². The
 // same mean s of the residuals is b − A·x, so the stopping test needs no product.
+//
+// A near-breakdown magnifies the rounding errors of a single-precision M until
+// the plain recurrence jams. So β has the flexible form of Polak and Ribière, and
+// its difference from the plain one shows when a restart is due.
 type QMR struct {
 	system
-	r, s []float64
-	q, d []float64 // the search direction, and the last change of x
-	t    []float64 // A·q, then M·r
-	sums [4]float64
+	r, old    []float64 // the last two residuals of the recurrence
+	s         []float64
+	q, d      []float64 // the search direction, and the last change of x
+	t         []float64 // A·q, then M·r
+	sums      [5]float64
+	patience  int     // the least length of a plateau that ends a cycle
+	tolerable float64 // the largest relative defect that does not
 }
 
 // Solve implements [Solver].
 func (k *QMR) Solve(c *dist.Comm, x []float64, a, m Operator, b []float64, s Settings) Result {
 	k.system = newSystem(c, x, a, m, b, s)
-	reserve(len(b), &k.r, &k.s, &k.q, &k.d, &k.t)
-	return k.solve(k, k.r)
+	reserve(len(b), &k.r, &k.old, &k.s, &k.q, &k.d, &k.t)
+	k.patience, k.tolerable = 25, 0.02
+	return k.solve(k)
 }
 
 // Update implements [Solver]. x is always current.
 func (*QMR) Update() {}
+
+func (k *QMR) residual() []float64 { return k.r }
 
 func (k *QMR) cycle() Status {
 	clear(k.s)
@@ -73,21 +81,37 @@ func (k *QMR) cycle() Status {
 		tau = rr * weight
 		rest := theta * weight // 1 − weight
 		norm := math.Sqrt(max(0, weight*weight*rr+2*weight*rest*k.sums[1]+rest*rest*k.sums[2]))
-		next := k.sums[3]
 		if !patient && norm > k.target {
 			k.preconditionResidual()
-			next = k.comm.Reduce(dist.Sum, k.sums[3])
+			k.comm.Allreduce(dist.Sum, k.sums[3:])
 		}
 		if !finite(norm) {
 			return Breakdown
 		}
 
-		k.advanceIterate(weight*carry, weight*alpha, next/rho)
+		next, defect := k.sums[3], k.sums[4] // the defect is zero for an exactly symmetric M
+		k.advanceIterate(weight*carry, weight*alpha, (next-defect)/rho)
 		rho = next
-		if status, end := k.step(norm); end || watch.stuck(n, norm) {
+		if status, end := k.step(norm); end || k.spoilt(&watch, n, math.Abs(defect/next)) {
 			return status
 		}
 	}
+}
+
+// spoilt reports whether the errors of M call for a restart: at once after a large
+// relative defect, and after a small one if a plateau follows. Restarts have
+// their price, so each makes the next of its kind harder to come by.
+func (k *QMR) spoilt(watch *plateau, n int, defect float64) bool {
+	watch.suspect = watch.suspect || defect > 1e-3
+	if watch.stuck(n, k.norm, k.patience) {
+		k.patience *= 2
+		return true
+	}
+	if defect > k.tolerable {
+		k.tolerable *= 2
+		return true
+	}
+	return false
 }
 
 // brokeDown judges the n-th step of a cycle by its change of r, relative to r.
@@ -118,14 +142,8 @@ func (k *QMR) sidestep(rr, tt float64) Status {
 
 // curvature returns qᵀt and tᵀt.
 func (k *QMR) curvature() (qt, tt float64) {
-	q := k.q
-	t := k.t[:len(q)]
-	for i, v := range t {
-		qt += q[i] * v
-		tt += v * v
-	}
-	k.comm.AddFlops(4 * len(q))
-	k.sums[0], k.sums[1] = qt, tt
+	k.sums[0], k.sums[1] = twoDots(k.t, k.q, k.t)
+	k.comm.AddFlops(4 * len(k.t))
 	k.comm.Allreduce(dist.Sum, k.sums[:2])
 	return k.sums[0], k.sums[1]
 }
@@ -136,24 +154,35 @@ func (k *QMR) curvature() (qt, tt float64) {
 func (k *QMR) advanceResiduals(alpha, weight float64) {
 	r := k.r
 	s, t := k.s[:len(r)], k.t[:len(r)]
+	k.r, k.old, k.t = k.t, k.r, k.old
 	var rr, sr, ss float64
 	for i, old := range r {
 		mean := s[i] + weight*(old-s[i])
 		v := old - alpha*t[i]
-		r[i], s[i] = v, mean
+		t[i], s[i] = v, mean
 		rr += v * v
 		sr += mean * v
 		ss += mean * mean
 	}
 	k.comm.AddFlops(11 * len(r))
-	k.sums = [4]float64{rr, sr, ss}
+	k.sums = [5]float64{rr, sr, ss}
 }
 
-// preconditionResidual sets t = M·r, and the last local sum to rᵀt.
+// preconditionResidual sets t = M·r, and the last two local sums to its products with r and the old r.
 func (k *QMR) preconditionResidual() {
 	precondition(k.m, k.t, k.r)
-	k.sums[3] = floats.Dot(k.r, k.t)
-	k.comm.AddFlops(2 * len(k.r))
+	k.sums[3], k.sums[4] = twoDots(k.t, k.r, k.old)
+	k.comm.AddFlops(4 * len(k.r))
+}
+
+// twoDots returns this rank's shares of xᵀa and xᵀb.
+func twoDots(x, a, b []float64) (xa, xb float64) {
+	a, b = a[:len(x)], b[:len(x)]
+	for i, v := range x {
+		xa += v * a[i]
+		xb += v * b[i]
+	}
+	return xa, xb
 }
 
 // advanceIterate sets d = carry·d + length·q, x += d and q = t + β·q.
@@ -169,17 +198,18 @@ func (k *QMR) advanceIterate(carry, length, beta float64) {
 	k.comm.AddFlops(6 * len(q))
 }
 
-// plateau notices a cycle that converged well and then stopped doing so. Short
-// recurrences do that once the residual is down to the precision of the
-// preconditioner, and a restart cures it.
+// plateau notices a cycle that has stopped converging, after it went far or its
+// recurrence came under suspicion. Short recurrences do that at the precision of
+// the preconditioner, and a restart cures it.
 type plateau struct {
 	start, level float64 // the norm at the start, and when it last halved
 	since        int     // the iteration at which it did
+	suspect      bool
 }
 
-func (p *plateau) stuck(n int, norm float64) bool {
+func (p *plateau) stuck(n int, norm float64, patience int) bool {
 	if norm <= p.level/2 {
 		p.level, p.since = norm, n
 	}
-	return p.level < 1e-4*p.start && n-p.since > max(20, p.since/3)
+	return (p.suspect || p.level < 1e-4*p.start) && n-p.since > max(patience, p.since/3)
 }

@@ -63,6 +63,8 @@ func (r Result) Converged() bool { return r.Status == Converged }
 // A method improves x in cycles, each of which starts from a true residual.
 type method interface {
 	cycle() Status
+	// residual returns the place where the next cycle expects that.
+	residual() []float64
 }
 
 // system is the solve in progress, and the restart logic that all methods share.
@@ -88,8 +90,8 @@ func newSystem(c *dist.Comm, x []float64, a, m Operator, b []float64, s Settings
 	return system{settings: s, comm: c, a: a, m: m, x: x, b: b}
 }
 
-// solve runs cycles until the true residual, which each finds in r, is small enough.
-func (s *system) solve(method method, r []float64) Result {
+// solve runs cycles until the true residual is small enough.
+func (s *system) solve(method method) Result {
 	s.scale = vec.Norm(s.comm, s.b)
 	s.target = s.settings.Tolerance * s.scale
 	if s.scale == 0 {
@@ -97,26 +99,26 @@ func (s *system) solve(method method, r []float64) Result {
 		return Result{Status: Converged}
 	}
 	if s.settings.Guess {
-		s.recompute(r)
+		s.recompute(method.residual())
 	} else {
 		clear(s.x)
-		copy(r, s.b)
+		copy(method.residual(), s.b)
 		s.norm = s.scale
 	}
-	const patience = 3 // cycles in a row without progress
+	const patience = 9 // cycles in a row without progress
 	status, best, idle := restart, s.norm, 0
 	for {
 		if status = s.verdict(status, idle >= patience); status != restart {
 			return Result{Status: status, Iterations: s.iterations, Residual: s.norm / s.scale}
 		}
 		if status = method.cycle(); status == restart || !s.settings.Unverified {
-			s.recompute(r)
+			s.recompute(method.residual())
 		}
-		progress := 0.999
+		progress, cost := 0.999, 1
 		if status == Converged {
-			progress = 0.5 // the recurrence drifted: rounding errors may bar the way
+			progress, cost = 0.5, 3 // the recurrence drifted: rounding errors may bar the way
 		}
-		if idle++; s.norm < progress*best {
+		if idle += cost; s.norm < progress*best {
 			best, idle = s.norm, 0
 		}
 	}

@@ -179,6 +179,36 @@ func TestQMRStepsPastBreakdowns(t *testing.T) {
 	})
 }
 
+// Among so many systems some come close to a breakdown, which magnifies the noise.
+func TestQMRSurvivesANoisyIndefinitePreconditioner(t *testing.T) {
+	const n = 300
+	c, spectrum, calls := dist.Self(), spread(n, 30, false), int64(0)
+	sign := func(i int) float64 { return float64(1 - 2*(i%2)) }
+	a := krylov.Func(func(dst, x []float64) {
+		for i, v := range x {
+			dst[i] = sign(i) * spectrum[i] * v
+		}
+	})
+	iterations := func(b []float64, level float64) int {
+		m := krylov.Func(func(dst, x []float64) {
+			for i, v := range x {
+				calls++
+				dst[i] = sign(i) * v * (1 + level*vec.Noise(1, calls))
+			}
+		})
+		result := new(krylov.QMR).Solve(c, make([]float64, n), a, m, b, krylov.Settings{MaxIterations: 1000})
+		if !result.Converged() {
+			t.Errorf("noise %g: %+v", level, result)
+		}
+		return result.Iterations
+	}
+	for seed := range uint64(200) {
+		if clean, noisy := iterations(noise(seed, n), 0), iterations(noise(seed, n), 1e-5); noisy > 3*clean { // one late restart may double the count
+			t.Errorf("seed %d: %d iterations with noise and %d without", seed, noisy, clean)
+		}
+	}
+}
+
 func TestFlexibleGMRESTakesAnInnerSolve(t *testing.T) {
 	dense, b := withSpectrum(8, spread(50, 1000, false)), noise(9, 50)
 	disttest.On(t, 2, func(t *testing.T, c *dist.Comm) {
