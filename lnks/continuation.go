@@ -21,17 +21,18 @@ func (s *solver) resumeContinuation(memory map[string]float64) {
 	}
 }
 
-// solveNonlinear attacks the stated problem directly, and turns to continuation
-// if that runs into trouble.
+// solveNonlinear begins with the easiest problem of a family, since a cold start
+// is a poor place to linearise: a fluid at rest, say, is far from conserving mass.
 func (s *solver) solveNonlinear() opt.Status {
 	family, ok := s.full.Problem.(opt.Continuable)
 	if !ok {
 		return s.descend(s.target(), false)
 	}
 	from, t := slices.Clone(s.at.z), s.continuation.t
-	if t == 1 {
-		status := s.descend(s.target(), true)
-		if status != opt.Stalled || s.at.norm < 1e-6*s.reference { // so near, only rounding can be the cause
+	if s.settings.Resume == nil {
+		t = 0
+	} else if t == 1 {
+		if status := s.descend(s.target(), true); !s.needsEasier(status) {
 			return status
 		}
 		t = 0
@@ -44,22 +45,27 @@ func (s *solver) solveNonlinear() opt.Status {
 	return status
 }
 
-// follow solves the problem for t from the point z, and then ever harder ones,
-// each from the solution of the last. It lengthens the stride after a success,
+// needsEasier reports whether a stage failed for a reason that continuation can
+// cure. Very near a solution, only rounding can be the cause.
+func (s *solver) needsEasier(status opt.Status) bool {
+	return status == opt.Stalled && s.at.norm >= 1e-6*s.reference
+}
+
+// follow solves the problem for t from the point z, and then harder ones, each
+// from the solution of the last. It aims at the stated one first, lengthens the stride after a success,
 // and shortens it after a failure.
 func (s *solver) follow(family opt.Continuable, z []float64, t float64) opt.Status {
 	const shortestStride = 1.0 / 200
 	c := &s.continuation
-	s.design.forget()
 	if status := s.solveStage(family, z, t, false); status != opt.Converged {
 		return status
 	}
 	c.reached = t
 	copy(z, s.at.z)
-	for stride := (1 - t) / 2; stride >= shortestStride; {
+	for stride := 1 - t; stride >= shortestStride; {
 		next := min(c.reached+stride, 1)
 		switch status := s.solveStage(family, z, next, true); {
-		case status == opt.Stalled:
+		case s.needsEasier(status):
 			stride = (next - c.reached) / 2
 		case status != opt.Converged || next == 1:
 			return status
@@ -78,6 +84,7 @@ func (s *solver) solveStage(family opt.Continuable, z []float64, t float64, impa
 	s.continuation.t = t
 	s.continuation.stages++
 	s.log.cause = ""
+	s.design.forget()
 	family.Continue(t)
 	copy(s.at.z, z)
 	if err := s.visit(s.at); err != nil {

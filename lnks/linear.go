@@ -1,6 +1,7 @@
 package lnks
 
 import (
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
@@ -20,8 +21,9 @@ func newNewtonSolver(s *solver) newtonSolver {
 	switch s.settings.Step {
 	case FullSpace:
 		f := &fullSpaceSolver{solver: s, method: new(krylov.QMR), preconditioner: s.kktPreconditioner()}
-		if s.settings.GMRESRestart > 0 {
-			f.method = &krylov.GMRES{Restart: s.settings.GMRESRestart, Flexible: true}
+		if restart := s.restartLength(); restart > 0 {
+			// Solves to a tolerance are not linear maps.
+			f.method = &krylov.GMRES{Restart: restart, Flexible: s.settings.KKT == P2 || s.settings.KKT == P4}
 		}
 		return f
 	case NewtonRSQP:
@@ -29,6 +31,17 @@ func newNewtonSolver(s *solver) newtonSolver {
 	default:
 		return nil
 	}
+}
+
+// restartLength returns the length of a GMRES cycle, or at most zero for QMR.
+// Restarts lose much on KKT systems, so by default only memory limits it.
+func (s *solver) restartLength() int {
+	if s.settings.GMRESRestart != 0 || s.quadratic {
+		return s.settings.GMRESRestart
+	}
+	const shortest, longest, bytesPerRank = 50, 500, 2 << 30
+	length := s.comm.ReduceInt(dist.Max, int64(s.blocks.Len()))
+	return int(min(max(bytesPerRank/(8*length+1), shortest), longest))
 }
 
 // fullSpaceSolver iterates on the whole KKT system.
@@ -50,7 +63,7 @@ func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64)
 func (f *fullSpaceSolver) update() { f.method.Update() }
 
 // kkt multiplies by the KKT matrix at the accepted point.
-func (s *solver) kkt(dst, x []float64) { s.full.KKT(dst, x, s.adjointOf(s.at.z)) }
+func (s *solver) kkt(dst, x []float64) { s.full.KKT(dst, x, s.curvatureAdjoint()) }
 
 // reducedSolver eliminates state and adjoint exactly and iterates on the design
 // (Algorithm 2 of the paper). Only the design equation is left with a residual.
@@ -106,4 +119,18 @@ func (s *solver) partialIterate() *opt.Iterate {
 	z := s.blocks.New()
 	vec.Sum(z, 1, s.at.z, 1, s.step)
 	return s.iterate(z)
+}
+
+// curvatureAdjoint returns the λ in W = ∇²(f + λᵀR). While the PDE is far from
+// holding, the adjoint means little and would only make W indefinite; then it is
+// zero, and the step is that of Gauss and Newton.
+func (s *solver) curvatureAdjoint() []float64 {
+	const near = 0.05
+	if s.quadratic || s.at.feasibility <= near*s.reference {
+		return s.adjointOf(s.at.z)
+	}
+	if s.noAdjoint == nil {
+		s.noAdjoint = s.newState()
+	}
+	return s.noAdjoint
 }

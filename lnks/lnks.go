@@ -13,8 +13,8 @@
 // simulation. Choose it when the problem has a good state preconditioner.
 //
 // A quadratic problem takes one step, and stores eight vectors of the KKT
-// system's length. A nonlinear one stores three more, and is globalised by a line
-// search, quasi-Newton steps and continuation.
+// system's length. A nonlinear one uses GMRES in place of QMR, and is globalised
+// by a line search, quasi-Newton steps and continuation.
 package lnks
 
 import (
@@ -60,8 +60,9 @@ type solver struct {
 	at        *point // the accepted point, which is the problem's current one between steps
 	trial     *point
 	step      []float64
-	reference float64 // ‖∇L‖ at the problem's start
-	floor     float64 // an objective below it is unbounded
+	noAdjoint []float64 // zero; made on demand
+	reference float64   // ‖∇L‖ at the problem's start
+	floor     float64   // an objective below it is unbounded
 
 	design       *designHessian
 	newton       newtonSolver

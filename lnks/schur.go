@@ -120,7 +120,7 @@ func (k *schur) tangentHessian(x []float64) {
 
 // hessian multiplies by W at the accepted point.
 func (s *solver) hessian(hu, hd, du, dd []float64) {
-	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1, Adjoint: s.adjointOf(s.at.z)})
+	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1, Adjoint: s.curvatureAdjoint()})
 }
 
 // subtractFrom sets x = b − x.

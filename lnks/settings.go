@@ -25,9 +25,11 @@ type Settings struct {
 	// Pairs is the memory of the L-BFGS updates that improve B_z from step to
 	// step. The default is 30, and a negative number turns them off.
 	Pairs int
-	// GMRESRestart, if positive, solves the KKT system by flexible GMRES with
-	// cycles of this length, in place of symmetric QMR. That is more robust under
-	// a poor preconditioner, but stores two KKT vectors for each iteration of a cycle.
+	// GMRESRestart, if positive, solves the KKT system by GMRES with cycles of this
+	// length, and if negative by symmetric QMR. GMRES stores a KKT vector for each
+	// iteration of a cycle, but does not stall where the state's Jacobian is far from
+	// symmetric. The default is QMR for a quadratic problem; for a nonlinear one it
+	// is what 2 GiB a rank hold, between 50 and 500.
 	GMRESRestart int
 	// MaxKrylovIterations limits one linear solve. The default is 5,000 for a
 	// nonlinear problem and 50,000 for a quadratic one.
@@ -87,10 +89,10 @@ var presets = []struct {
 	settings Settings
 }{
 	{"lnks", Settings{}},
-	{"lnk", Settings{KKT: Unpreconditioned, Design: Identity, MaxKrylovIterations: paperLimit}},
-	{"lnks-i", Settings{KKT: P2, Design: TwoStep, MaxKrylovIterations: paperLimit}},
-	{"lnks-ii", Settings{Design: TwoStep, MaxKrylovIterations: paperLimit}},
-	{"lnks-iii", Settings{Design: Identity, Pairs: -1, MaxKrylovIterations: paperLimit}},
+	{"lnk", Settings{KKT: Unpreconditioned, Design: Identity, GMRESRestart: -1, MaxKrylovIterations: paperLimit}},
+	{"lnks-i", Settings{KKT: P2, Design: TwoStep, GMRESRestart: -1, MaxKrylovIterations: paperLimit}},
+	{"lnks-ii", Settings{Design: TwoStep, GMRESRestart: -1, MaxKrylovIterations: paperLimit}},
+	{"lnks-iii", Settings{Design: Identity, Pairs: -1, GMRESRestart: -1, MaxKrylovIterations: paperLimit}},
 	{"qn-rsqp", Settings{Step: QuasiNewtonRSQP}},
 	{"n-rsqp", Settings{Step: NewtonRSQP, Design: TwoStep}},
 }

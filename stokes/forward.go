@@ -3,6 +3,7 @@ package stokes
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/krylov"
@@ -65,14 +66,21 @@ func (f *forward) measure(state []float64) float64 {
 	return vec.Norm(f.comm, f.residual)
 }
 
-// solve aims at the full Reynolds number, and halves the stride whenever Newton's method stalls.
+// solve starts from Stokes flow, as the fluid at rest is a poor place to linearise.
+// Then it aims at the full Reynolds number, and halves the stride whenever Newton's method stalls.
 func (f *forward) solve() opt.Status {
-	status := f.newton(f.Tolerance)
-	if status != opt.Stalled || f.IsQuadratic() || f.measure(f.state) < 1e-8*f.first {
-		return status
+	if f.IsQuadratic() {
+		return f.newton(f.Tolerance)
 	}
-	solved := make([]float64, len(f.state))
-	for reached, stride := 0.0, 0.5; stride > 0.01; {
+	status := opt.Converged
+	if f.Resume == nil {
+		f.Continue(0)
+		if status = f.newton(1e-2 * f.measure(f.state) / max(f.first, 1e-300)); status != opt.Converged {
+			return status
+		}
+	}
+	solved := slices.Clone(f.state)
+	for reached, stride := 0.0, 1.0; stride > 0.01; {
 		copy(f.state, solved)
 		next, tolerance := reached+stride, max(f.Tolerance, 1e-4)
 		if next >= 1 {
@@ -80,7 +88,7 @@ func (f *forward) solve() opt.Status {
 		}
 		f.Continue(next)
 		switch status = f.newton(tolerance); {
-		case status == opt.Stalled:
+		case status == opt.Stalled && f.measure(f.state) > 1e-8*f.first: // not by rounding errors
 			stride = (next - reached) / 2
 		case status != opt.Converged || next == 1:
 			return status
@@ -103,7 +111,7 @@ func (f *forward) newton(tolerance float64) opt.Status {
 		if status != "" {
 			return status
 		}
-		if f.IsQuadratic() {
+		if f.reynolds == 0 {
 			forcing = 0
 		}
 		stopped := f.solveStep(norm, max(forcing, 0.9*tolerance*f.first/norm))
