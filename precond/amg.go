@@ -18,7 +18,7 @@ type AMGSettings struct {
 	// WCycle visits each coarse level twice for every visit of the one above.
 	WCycle bool
 	// Threshold is the share of a node's strongest coupling from which others
-	// count as strong. A higher one makes smaller aggregates. The default is 0.25.
+	// count as strong. A higher one makes smaller aggregates. The default is 0.3.
 	Threshold float64
 }
 
@@ -29,7 +29,7 @@ func (s AMGSettings) withDefaults(a *sparse.Matrix) AMGSettings {
 	if n := a.Rows().Local() * blockSize(a); len(s.Modes.Values) != n*s.Modes.Count {
 		panic(fmt.Sprintf("precond: %d values for %d modes of %d unknowns", len(s.Modes.Values), s.Modes.Count, n))
 	}
-	s.Degree, s.CoarseDegree, s.Threshold = cmp.Or(s.Degree, 2), cmp.Or(s.CoarseDegree, 2), cmp.Or(s.Threshold, 0.25)
+	s.Degree, s.CoarseDegree, s.Threshold = cmp.Or(s.Degree, 2), cmp.Or(s.CoarseDegree, 2), cmp.Or(s.Threshold, 0.3)
 	return s
 }
 

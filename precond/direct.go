@@ -33,6 +33,7 @@ func denseInverse(matrix *sparse.Matrix, floor float64) *sparse.Matrix {
 		}
 	}
 	newInverter(n, floor).invert(dense)
+	a.Comm().AddFlops(2 * n * n * n)
 	builder := sparse.NewBuilder(matrix.Rows(), matrix.Cols(), a.Shape())
 	block := make([]float64, size*size)
 	for i := range nodes {

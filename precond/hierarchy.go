@@ -10,9 +10,14 @@ import (
 
 const (
 	// denseUnknowns is the size up to which a level is solved directly.
-	denseUnknowns = 400
+	denseUnknowns = 250
 	// rankUnknowns is the least work on a coarse level that is worth a rank's messages.
-	rankUnknowns = 500
+	rankUnknowns = 200
+	// serialUnknowns is the size up to which a level is faster on one rank, without messages.
+	serialUnknowns = 1000
+	// prolongationWeight is the weight of the sweep that smooths a prolongation, times
+	// the bound on the eigenvalues. On tetrahedra it beats the classical 4/3.
+	prolongationWeight = 1.6
 	// coarseFloor is rounding error in a coarse matrix, which is of unit scale.
 	coarseFloor = 1e-13
 	// smoothedRange is the ratio of the ends of the interval that a smoother damps.
@@ -65,7 +70,7 @@ func (g *grid[T]) coarsen(modes Modes, s AMGSettings) (*sparse.Matrix, Modes) {
 		return nil, Modes{}
 	}
 	g.tentative, modes = tentative(a, diagonal, modes, aggregates, coarseLayout(layout, modes.Count))
-	p := smoothProlongation(a, g.tentative, inverse, 4*lanczosMargin/(3*g.largest))
+	p := smoothProlongation(a, g.tentative, inverse, prolongationWeight/g.largest)
 	r := p.Transpose()
 	how := sparse.Packing{Half: g.half}
 	g.transfer = matrixTransfer[T]{sparse.Pack[T](p, how), sparse.Pack[T](r, how)}
@@ -123,7 +128,8 @@ func spread(c *dist.Comm, x []float64) float64 {
 // power of two nest, so a rank that is idle on one level is idle below. Collective.
 func coarseLayout(l *vec.Layout, size int) *vec.Layout {
 	ranks, group := l.Comm().Size(), 1
-	for group < ranks && l.Global()*int64(size*group) < int64(rankUnknowns*ranks) {
+	total := l.Global() * int64(size)
+	for group < ranks && (total <= serialUnknowns || total*int64(group) < int64(rankUnknowns*ranks)) {
 		group *= 2
 	}
 	return mergeRanks(l, group)
