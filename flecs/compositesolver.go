@@ -115,7 +115,8 @@ func (s *CompositeSolver) Step(p, ap []float64, radius float64) (Step, error) {
 	cut := min(1, normalShare*radius/s.normalLength)
 	vec.Sum(cg.residual, 1, s.g, cut, s.wNormal)
 	vec.Scale(ap, cut, s.aNormal[:len(ap)])
-	bounded, err := s.tangential(ap, math.Sqrt(radius*radius-math.Pow(cut*s.normalLength, 2)))
+	taken := cut * s.normalLength
+	bounded, err := s.tangential(ap, math.Sqrt(radius*radius-taken*taken))
 	if err != nil {
 		return Step{}, err
 	}

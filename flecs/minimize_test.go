@@ -78,7 +78,7 @@ func TestPublishedAlgorithms(t *testing.T) {
 
 func TestRadiusLimitsTheSteps(t *testing.T) {
 	eachMethod(t, func(t *testing.T, _ string, minimize minimizer) {
-		p, err := opt.Functions{Start: []float64{0}, Objective: func(x []float64) float64 { return math.Pow(x[0]-10, 2) }}.On(dist.Self())
+		p, err := opt.Functions{Start: []float64{0}, Objective: func(x []float64) float64 { return x[0] * (x[0] - 20) }}.On(dist.Self())
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -105,7 +105,7 @@ func TestMetricMakesTheWorkIndependentOfTheMesh(t *testing.T) {
 func ExampleMinimize() {
 	p, err := opt.Functions{
 		Start:         []float64{1, 0},
-		Objective:     func(x []float64) float64 { return math.Pow(x[0]-3, 2) + math.Pow(x[1]-4, 2) },
+		Objective:     func(x []float64) float64 { return (x[0]-3)*(x[0]-3) + (x[1]-4)*(x[1]-4) },
 		NumEqualities: 1,
 		Constraints:   func(c, x []float64) { c[0] = x[0]*x[0] + x[1]*x[1] - 1 },
 	}.On(dist.Self())

@@ -161,7 +161,8 @@ func (s *Solver) expand(p, ap, y []float64) {
 }
 
 // steer raises the penalty until the step gains at least half of the linearised
-// feasibility that the subspace offers within 0.8·radius, give or take slack·‖Ap‖max.
+// feasibility that the subspace offers within 0.8·radius, to within slack·‖A‖·‖p‖.
+// The slack keeps a coarse subspace from being spent on feasibility alone.
 func (s *Solver) steer(radius, penalty, slack float64) float64 {
 	m := s.model
 	if m == nil || m.singular[0] == 0 {

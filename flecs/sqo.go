@@ -229,8 +229,8 @@ func (o *sqo) inside(residual float64) func(float64) bool {
 // maxFailures is the number of fruitless iterations in a row that regroup may answer.
 const maxFailures = 3
 
-// regroup follows an iteration that found no step. It tries in turn better
-// multipliers and more accurate subproblems, and then a feasible point.
+// regroup follows an iteration that found no step. It starts afresh with more
+// accurate subproblems, and the second time from a feasible point.
 func (o *sqo) regroup() error {
 	o.problem.Revert()
 	if o.failures++; o.settings.Published {

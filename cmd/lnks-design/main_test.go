@@ -127,7 +127,7 @@ func TestEveryModelWritesItsOutputAndAgreesOnRanks(t *testing.T) {
 func TestMethodsAgree(t *testing.T) {
 	for line, names := range map[string][]string{
 		"nozzle --size 14": methods.Names(0),
-		"plate --size 9":   {"homotopy", "homotopy --no-preconditioner", "auglag-split", "auglag-broyden"},
+		"sheet --size 18":  {"mad", "homotopy", "homotopy --no-preconditioner", "auglag-split", "auglag-broyden"},
 	} {
 		want := float64(solved(t, cli.ExitConverged, line).Objective)
 		for _, name := range names {

@@ -40,7 +40,8 @@ func (g gas) mach() float64 { return g.velocity / math.Sqrt(heatRatio*g.pressure
 func isentropic(area float64) gas {
 	mach, temperature := 0.0, 1.0
 	for range 100 { // a fixed point of A/A* = ((5 + M²)/6)³/M
-		mach = criticalArea / area * math.Pow((5+mach*mach)/6, 3)
+		ratio := (5 + mach*mach) / 6
+		mach = criticalArea / area * ratio * ratio * ratio
 		temperature = 5 / (5 + mach*mach)
 	}
 	return gas{math.Pow(temperature, 2.5), mach * math.Sqrt(heatRatio*temperature), math.Pow(temperature, 3.5)}

@@ -34,7 +34,7 @@ import (
 const (
 	DefaultSize = 142 // 20 spline coefficients, and Ā and p̄ at 61 nodes
 	MinSize     = 14
-	MaxSize     = 100_000 // beyond it rounding spoils the beam's differences
+	MaxSize     = 100_000 // every rank holds the whole grid
 )
 
 // Problem is the nozzle as an [opt.Problem]. Its design holds the spline's inner

@@ -72,7 +72,7 @@ func TestExactSolutions(t *testing.T) {
 		for j := range nodes {
 			y, load := float64(j)*m.spacing(), stagnationPressure*m.inlet.dynamic()
 			flow = max(flow, math.Abs(m.gasAt(j).pressure-isentropic(targetCubic.at(y)).pressure))
-			beam = max(beam, math.Abs(m.x[m.deflection(j)]-load*math.Pow(y*(1-y), 2)/(24*bendingStiffness)))
+			beam = max(beam, math.Abs(m.x[m.deflection(j)]-load*y*y*(1-y)*(1-y)/(24*bendingStiffness)))
 		}
 		return flow, beam
 	}
