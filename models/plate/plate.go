@@ -9,7 +9,7 @@
 // has no false stiffness for an optimiser to exploit.
 //
 // The unit of thickness is that of the uniform plate that just bears the load.
-// Thicknesses lie between 0.4 and 1.25, and start at 1. The problem has many
+// Thicknesses lie between 0.45 and 1.1, and start at 1. The problem has many
 // local minima; over a wider range they grow ribs, and differ by 10% in mass.
 package plate
 
@@ -59,7 +59,7 @@ func New(c *dist.Comm, size int) (*Problem, error) {
 		}},
 		StiffnessPower: 3, StressPower: 2,
 		Load:     func(dst []float64, _, _ int) { copy(dst, forces) },
-		Thinnest: 0.4, Start: 1, Thickest: 1.25,
+		Thinnest: 0.45, Start: 1, Thickest: 1.1,
 	}
 	s.Stiffness, s.Stress = sizing.ElementMatrices(shapes.curvature, limit)
 	return &Problem{sizing.New(c, s)}, nil
