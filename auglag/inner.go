@@ -23,9 +23,14 @@ func (s *solver) minimise(omega float64, first bool) (opt.Status, error) {
 	for steps := 0; ; steps++ {
 		slope, target := s.stationarity(s.here.gradient), s.target(omega)
 		if steps > 0 || first {
-			if status := s.check(); status == opt.Converged && s.leaveSaddle() {
+			status := s.check()
+			if status == opt.Converged && (s.leaveSaddle() || s.sharpenSolves()) {
+				if err := s.beginMinimisation(); err != nil {
+					return "", err
+				}
 				continue
-			} else if status != "" {
+			}
+			if status != "" {
 				return status, nil
 			}
 		}
@@ -57,6 +62,23 @@ func (s *solver) beginMinimisation() error {
 	}
 	copy(s.trial.estimates, s.penalty.mu)
 	return s.chooseMultipliers(s.trial.estimates)
+}
+
+// sharpenSolves is called at a point that seems to have converged. If a more
+// accurate adjoint says otherwise, it tightens the solves and returns true.
+func (s *solver) sharpenSolves() bool {
+	const tightest = 1e-13
+	r := s.Reduced
+	if r.Full().Global().States == 0 || r.AdjointTolerance <= tightest {
+		return false
+	}
+	r.AdjointTolerance = max(r.AdjointTolerance/100, tightest)
+	if r.Gradient(s.lagrangian, 1, s.Multipliers) != nil {
+		r.AdjointTolerance = s.SolveTolerance // the problem's solver can do no better
+		return false
+	}
+	optimality, _ := s.Measure(s.lagrangian)
+	return optimality > s.Tolerance
 }
 
 // chooseMultipliers sets the reduction's multipliers to ψ′(c), or to these

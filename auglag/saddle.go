@@ -24,7 +24,7 @@ func (s *solver) leaveSaddle() bool {
 				r.Counts().Iterations++
 				s.escapes++
 				s.radius = length * s.length(d)
-				return s.beginMinimisation() == nil
+				return true
 			}
 		}
 	}

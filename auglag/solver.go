@@ -72,6 +72,10 @@ func newSolver(ctx context.Context, run *driver.Reduction, settings Settings) *s
 		fill(s.lower, math.Inf(-1))
 		fill(s.upper, math.Inf(1))
 	}
+	if !s.constrained {
+		// No penalty magnifies the errors of a product, and the next step corrects them.
+		r.ProductTolerance = max(r.ProductTolerance, 1e-5)
+	}
 	s.scaling = newScaling(r, settings.NoScaling)
 	s.model = newModel(r, settings, &s.penalty, s.scaling)
 	s.q = newSubproblem(s.comm, s.model, &s.penalty, s.scaling, n.Designs)

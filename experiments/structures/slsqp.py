@@ -6,6 +6,7 @@ kind and a design.
 """
 
 import sys
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ def write(kind: int, x: Vector) -> None:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by rounding
     n, m, iterations = (int(v) for v in read(3))
     tolerance = float(read(1)[0])
     start, lower, upper = read(n), read(n), read(n)
