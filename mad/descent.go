@@ -58,7 +58,7 @@ func (d *descent) run() (outcome, error) {
 	if !d.keepLambda {
 		copy(d.lambda, d.here.mu)
 	}
-	if ok, err := d.shiftMultipliers(); !ok {
+	if ok, err := d.shiftMultipliers(); !ok || err != nil {
 		return stuck, err
 	}
 	d.saved.set(d.here)
@@ -105,11 +105,10 @@ func (d *descent) shiftMultipliers() (ok bool, err error) {
 	if d.follow(); !d.comm.Any(!slices.Equal(d.trial.mu, d.here.mu)) {
 		return true, nil
 	}
-	if d.differentiate(d.trial) != nil {
-		return false, nil
+	if ok = d.differentiate(d.trial) == nil; ok {
+		err = d.count()
 	}
-	err = d.count()
-	return err == nil, err
+	return ok, err
 }
 
 // follow sets the trial's multipliers.

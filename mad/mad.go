@@ -7,9 +7,14 @@
 // where the columns of Y and R are the last changes of y and of r, and β times
 // the change of the design is added to R to regularise the Hessian.
 //
+// By default the equations are scaled, α and β are chosen from the curvature in
+// the secants, and a descent on the augmented Lagrangian takes over whenever the
+// residual stops falling.
+//
 // An iteration costs one state and one adjoint solve. Choose it when solves or
 // gradients are inaccurate, or when there are no second derivatives. It takes
-// equalities, inequalities and bounds, and stores six vectors for each secant.
+// equalities, inequalities and bounds, and stores up to ten vectors of the
+// design's length and six of the constraints' for each secant.
 //
 // Reference: J. E. Hicken, P. Meng and A. Dener, Error-tolerant multisecant
 // method for nonlinearly constrained optimization.
@@ -26,19 +31,20 @@ import (
 
 // Settings controls [Minimize]. The zero value works.
 type Settings struct {
-	// MaxIterations is 5000 by default.
+	// MaxIterations is 10,000 by default.
 	opt.Settings
 	// Secants is q, the number of secant conditions. The default is 30.
 	Secants int
-	// Alpha is α. By default it follows the inverse of the curvature along the last steps.
+	// Alpha is α. By default it is the inverse of the curvature along the last step of descent.
 	Alpha float64
 	// Beta is β. By default it is 0, and rises where a step meets negative curvature.
 	Beta float64
 	// MaxStep is Δmax, a limit on the Euclidean length of a step in the design.
 	// By default only the size of the design limits it.
 	MaxStep float64
-	// StateTolerance and AdjointTolerance loosen the PDE solves. The result's
-	// measures always come from accurate ones.
+	// StateTolerance and AdjointTolerance loosen the PDE solves. Unless
+	// Published, they are tightened once the iteration converges or stalls. The
+	// result's measures always come from accurate solves.
 	StateTolerance, AdjointTolerance float64
 	// Published runs the paper's Algorithm 1 bare, for comparisons. Alpha must be
 	// given, Beta is taken as it is, bounds are inequalities like any other, and
@@ -58,7 +64,7 @@ func Minimize(ctx context.Context, p opt.Problem, s Settings) (opt.Result, error
 	if s.Secants == 0 {
 		s.Secants = 30
 	}
-	run, err := driver.BeginReduced(ctx, p, s.Settings, "mad", driver.All, 5000)
+	run, err := driver.BeginReduced(ctx, p, s.Settings, "mad", driver.All, 10000)
 	if err != nil {
 		return opt.Result{}, err
 	}

@@ -61,6 +61,58 @@ func TestIterationsDoNotGrowWithTheMesh(t *testing.T) {
 	}
 }
 
+// membrane minimises ∫ ½d′² + ¼d⁴ − 20·d on (0, 1), with d = 0 at both ends.
+func membrane(t *testing.T, n int) opt.Problem {
+	h := 1 / float64(n+1)
+	at := func(d []float64, i int) float64 {
+		if i < 0 || i == n {
+			return 0
+		}
+		return d[i]
+	}
+	p, err := opt.Functions{
+		Start: make([]float64, n),
+		Objective: func(d []float64) (sum float64) {
+			for i := range n + 1 {
+				v, rise := at(d, i), at(d, i)-at(d, i-1)
+				sum += rise*rise/(2*h) + h*(v*v*v*v/4-20*v)
+			}
+			return sum
+		},
+		Gradient: func(g, d []float64) {
+			for i, v := range d {
+				g[i] = (2*v-at(d, i-1)-at(d, i+1))/h + h*(v*v*v-20)
+			}
+		},
+	}.On(dist.Self())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// sobolev gives a problem the inner product ∫d′².
+type sobolev struct{ opt.Problem }
+
+func (sobolev) Riesz(gradient, derivative []float64) {
+	n := len(gradient)
+	for i := range gradient {
+		gradient[i] = 0
+		for j, v := range derivative { // Green's function
+			gradient[i] += v * float64((min(i, j)+1)*(n-max(i, j))) / float64((n+1)*(n+1))
+		}
+	}
+}
+
+func TestOnlyTheMetricKeepsIterationsFromGrowing(t *testing.T) {
+	count := func(p opt.Problem) int { return converge(t, p, mad.Settings{}).Counts.Iterations }
+	with := [2]int{count(sobolev{membrane(t, 25)}), count(sobolev{membrane(t, 200)})}
+	without := [2]int{count(membrane(t, 25)), count(membrane(t, 200))}
+	if t.Log(with, without); with[1] > with[0]+1 || without[1] < 3*without[0] {
+		t.Errorf("on 25 and 200 points: %v iterations with the metric, and %v without", with, without)
+	}
+}
+
 func TestLooseSolvesReachTheOptimum(t *testing.T) {
 	cfg := testproblem.Config{Points: 40, Reaction: 20, Metric: true, Equality: true}
 	want := testproblem.Reference(cfg)
@@ -150,7 +202,7 @@ func TestBadSettings(t *testing.T) {
 func ExampleMinimize() {
 	p, err := opt.Functions{
 		Start:           []float64{0, 0},
-		Objective:       func(x []float64) float64 { return math.Pow(x[0]-2, 2) + math.Pow(x[1]-1, 2) },
+		Objective:       func(x []float64) float64 { return (x[0]-2)*(x[0]-2) + (x[1]-1)*(x[1]-1) },
 		NumInequalities: 1,
 		Constraints:     func(c, x []float64) { c[0] = 1 - x[0]*x[0] - x[1]*x[1] },
 	}.On(dist.Self())

@@ -43,8 +43,8 @@ func newPlate(c *dist.Comm, n int) *plate {
 	h, ghosts := 1/float64(n+1), make([]int64, 2*n)
 	p := &plate{comm: c, n: n, area: h * h, ghosts: make([]float64, 2*n), below: float64(min(first, 1)), above: float64(min(n*n-end, 1))}
 	for i := first; i < end; i++ {
-		x, y := h*float64(i%n+1), h*float64(i/n+1)
-		p.u, p.d, p.target = append(p.u, 0), append(p.d, 0), append(p.target, 5*math.Exp(-20*(math.Pow(x-0.3, 2)+math.Pow(y-0.6, 2))))
+		x, y := h*float64(i%n+1)-0.3, h*float64(i/n+1)-0.6
+		p.u, p.d, p.target = append(p.u, 0), append(p.d, 0), append(p.target, 5*math.Exp(-20*(x*x+y*y)))
 	}
 	for j := range n {
 		ghosts[j], ghosts[n+j] = int64(max(first-n, 0)+j), int64(min(end, n*n-n)+j)

@@ -28,7 +28,8 @@ func Reference(cfg Config) Solution {
 	n := cfg.points()
 	solution := Solution{State: s.y[:n], Design: s.y[n : 2*n], Adjoint: s.y[2*n : 3*n]}
 	for i := range n {
-		solution.Objective += cfg.mass(i) * (math.Pow(s.y[i]-target(cfg.node(i)), 2) + rho*math.Pow(s.y[n+i], 2)) / 2
+		miss, d := s.y[i]-target(cfg.node(i)), s.y[n+i]
+		solution.Objective += cfg.mass(i) * (miss*miss + rho*d*d) / 2
 	}
 	return solution
 }
