@@ -1,6 +1,8 @@
 package fem
 
 import (
+	"slices"
+
 	"github.com/lnks-solver/lnks/sparse"
 )
 
@@ -12,7 +14,8 @@ type Assembly struct {
 	Linear bool
 	Shape  sparse.Shape
 	// Add adds an element's share to the block, stored by rows, that couples its
-	// local test node a to its trial node b.
+	// local test node a to its trial node b. Elements come row by row, so each
+	// comes once for every a.
 	Add func(block []float64, t *Tetrahedron, a, b int)
 	// AddFace, if set, does the same for each boundary face.
 	AddFace func(block []float64, f *Face, a, b int)
@@ -20,91 +23,121 @@ type Assembly struct {
 
 // Assemble returns the matrix. Collective.
 func (s *Space) Assemble(how Assembly) *sparse.Matrix {
-	perTet, perFace := 10, 6
+	m := assembler{Assembly: how, space: s, perTet: 10, perFace: 6}
 	if how.Linear {
-		perTet, perFace = 4, 3
+		m.perTet, m.perFace = 4, 3
 	}
-	local := s.pattern(how.Rows, how.Cols, perTet)
-	size := how.Shape.Size()
-	local.Values = make([]float64, size*len(local.Cols))
-	// couple calls add for each pair of the nodes that has a block.
-	couple := func(nodes []int32, add func(block []float64, a, b int)) {
-		var cols [10]int32
-		for b, n := range nodes {
-			cols[b] = how.Cols.Position[n]
-		}
-		for a, n := range nodes {
-			row := how.Rows.Position[n]
-			if row < 0 {
-				continue
-			}
-			for b, col := range cols[:len(nodes)] {
-				if col >= 0 {
-					k := int(local.Start[row])
-					for local.Cols[k] != col {
-						k++
-					}
-					add(local.Values[size*k:][:size], a, b)
-				}
-			}
-		}
-	}
-	var t Tetrahedron
-	for e := range s.Tets {
-		t.Index = -1
-		couple(s.Tets[e][:perTet], func(block []float64, a, b int) {
-			if t.Index < 0 {
-				t = s.Tetrahedron(e)
-			}
-			how.Add(block, &t, a, b)
-		})
-	}
+	m.local.RowIDs, m.local.ColIDs = how.Rows.Global, how.Cols.Global
+	m.findUses()
+	m.findPattern()
+	m.addElements()
 	if how.AddFace != nil {
-		for i := range s.Faces {
-			f := &s.Faces[i]
-			couple(f.Nodes[:perFace], func(block []float64, a, b int) { how.AddFace(block, f, a, b) })
-		}
+		m.addFaces()
 	}
-	return sparse.Assemble(how.Rows.Layout, how.Cols.Layout, how.Shape, local)
+	return sparse.Assemble(how.Rows.Layout, how.Cols.Layout, how.Shape, m.local)
 }
 
-// pattern returns the pairs of a row and a column that share an element.
-func (s *Space) pattern(rows, cols *Numbering, perTet int) sparse.Local {
-	// The elements at each row's node, by a counting sort.
-	ends := make([]int32, len(rows.Nodes)+1)
-	eachUse := func(visit func(row, e int32)) {
-		for e := range s.Tets {
-			for _, n := range s.Tets[e][:perTet] {
-				if row := rows.Position[n]; row >= 0 {
-					visit(row, int32(e))
-				}
-			}
-		}
-	}
-	eachUse(func(row, _ int32) { ends[row+1]++ })
-	for row := range rows.Nodes {
-		ends[row+1] += ends[row]
-	}
-	incident := make([]int32, ends[len(rows.Nodes)])
-	eachUse(func(row, e int32) {
-		incident[ends[row]] = e
-		ends[row]++
-	})
+// assembler works a row at a time: the row stays in the nearest cache, and a
+// table gives the place of each column in it without a search.
+type assembler struct {
+	Assembly
+	space           *Space
+	perTet, perFace int
+	uses            []use
+	firstUse        []int32 // of each row
+	local           sparse.Local
+}
 
-	local := sparse.Local{RowIDs: rows.Global, ColIDs: cols.Global, Start: make([]int32, len(rows.Nodes)+1)}
-	local.Cols = make([]int32, 0, len(incident))
-	seenIn := make([]int32, len(cols.Nodes)) // one more than the last row that had the column
-	first := int32(0)
-	for row := range int32(len(rows.Nodes)) {
-		for _, e := range incident[first:ends[row]] {
-			for _, n := range s.Tets[e][:perTet] {
-				if col := cols.Position[n]; col >= 0 && seenIn[col] != row+1 {
-					seenIn[col] = row + 1
-					local.Cols = append(local.Cols, col)
+// use is an element at a row's node, and which of its nodes that is.
+type use struct{ element, node int32 }
+
+func (m *assembler) usesOf(row int) []use { return m.uses[m.firstUse[row]:m.firstUse[row+1]] }
+
+// findUses is a counting sort.
+func (m *assembler) findUses() {
+	tets, position, rows := m.space.Tets, m.Rows.Position, len(m.Rows.Nodes)
+	next := make([]int32, rows+2)
+	for e := range tets {
+		for _, n := range tets[e][:m.perTet] {
+			if row := position[n]; row >= 0 {
+				next[row+2]++
+			}
+		}
+	}
+	for row := range rows {
+		next[row+2] += next[row+1]
+	}
+	m.uses = make([]use, next[rows+1])
+	for e := range tets {
+		for a, n := range tets[e][:m.perTet] {
+			if row := position[n]; row >= 0 {
+				m.uses[next[row+1]] = use{int32(e), int32(a)}
+				next[row+1]++
+			}
+		}
+	}
+	m.firstUse = next[:rows+1]
+}
+
+// findPattern lists the chosen columns that share an element with each row.
+func (m *assembler) findPattern() {
+	tets, position := m.space.Tets, m.Cols.Position
+	start, cols := make([]int32, len(m.Rows.Nodes)+1), make([]int32, 0, len(m.uses))
+	absent := slices.Repeat([]uint8{1}, len(position))
+	var nodes []int32
+	for row := range m.Rows.Nodes {
+		uses, count := m.usesOf(row), 0
+		nodes = slices.Grow(nodes[:0], len(uses)*m.perTet)[:len(uses)*m.perTet]
+		for _, u := range uses {
+			for _, n := range tets[u.element][:m.perTet] {
+				nodes[count] = n // kept only if new: a branch would be unpredictable
+				count += int(absent[n])
+				absent[n] = 0
+			}
+		}
+		for _, n := range nodes[:count] {
+			if absent[n] = 1; position[n] >= 0 {
+				cols = append(cols, position[n])
+			}
+		}
+		start[row+1] = int32(len(cols))
+	}
+	m.local.Start, m.local.Cols = start, cols
+}
+
+func (m *assembler) addElements() {
+	s, size, position := m.space, m.Shape.Size(), m.Cols.Position
+	values := make([]float64, size*len(m.local.Cols))
+	place := make([]int, len(m.Cols.Nodes))
+	var t Tetrahedron
+	for row := range m.Rows.Nodes {
+		for k := int(m.local.Start[row]); k < int(m.local.Start[row+1]); k++ {
+			place[m.local.Cols[k]] = k * size
+		}
+		for _, u := range m.usesOf(row) {
+			t = s.Tetrahedron(int(u.element))
+			for b, n := range s.Tets[u.element][:m.perTet] {
+				if col := position[n]; col >= 0 {
+					m.Add(values[place[col]:][:size], &t, int(u.node), b)
 				}
 			}
 		}
-		first, local.Start[row+1] = ends[row], int32(len(local.Cols))
 	}
-	return local
+	m.local.Values = values
+}
+
+func (m *assembler) addFaces() {
+	size := m.Shape.Size()
+	for i := range m.space.Faces {
+		f := &m.space.Faces[i]
+		for a, test := range f.Nodes[:m.perFace] {
+			for b, trial := range f.Nodes[:m.perFace] {
+				if row, col := m.Rows.Position[test], m.Cols.Position[trial]; row >= 0 && col >= 0 {
+					first := int(m.local.Start[row])
+					k := first + slices.Index(m.local.Cols[first:], col)
+					m.AddFace(m.local.Values[size*k:][:size], f, a, b)
+				}
+			}
+		}
+	}
 }
