@@ -22,9 +22,10 @@ const (
 // symmetric semidefinite A and D, by 12 products. It returns 1 for a level
 // without unknowns. Collective.
 func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
-	// The Lanczos vectors are z, orthonormal in D, and r = D·z.
-	r, previous, z, next := balancedNoise(c, level), level.NewVector(), level.NewVector(), level.NewVector()
-	n := level.Owned()
+	// The Lanczos vectors are z/β, orthonormal in D, and r = D·z.
+	previous, z, next, zero := level.NewVector(), level.NewVector(), level.NewVector(), level.NewVector()
+	r := balancedNoise(c, level, z, next)
+	n, before := level.Owned(), 1.0
 	var diagonal, offDiagonal []float64
 	for len(diagonal) < lanczosSteps {
 		level.Sweep(z, nil, r, 0, 0, 1)
@@ -32,15 +33,13 @@ func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
 		if len(diagonal) > 0 && !(beta > 1e-5*diagonal[0]) || !(beta > 0) {
 			break
 		}
-		for i := range n {
-			r[i], z[i], previous[i] = r[i]*T(1/beta), z[i]*T(1/beta), previous[i]*T(beta)
-		}
-		level.Residual(next, z, previous)
-		alpha := -dot(c, next[:n], z)
+		level.Residual(next, z, zero)
+		alpha := -dot(c, next[:n], z) / (beta * beta)
+		a, b, d := T(-1/beta), T(-alpha/beta), T(-beta/before)
 		for i, v := range next[:n] {
-			previous[i] = -v - T(alpha)*r[i]
+			previous[i] = a*v + b*r[i] + d*previous[i]
 		}
-		r, previous = previous, r
+		r, previous, before = previous, r, beta
 		diagonal, offDiagonal = append(diagonal, alpha), append(offDiagonal, beta)
 		c.AddFlops(5 * n)
 	}
@@ -55,11 +54,12 @@ func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
 }
 
 // balancedNoise returns noise of about the size of √D, in which all eigenvectors
-// weigh alike however the unknowns are scaled. Two probes measure D⁻¹.
-func balancedNoise[T vec.Float](c *dist.Comm, level Level[T]) []T {
+// weigh alike however the unknowns are scaled. Two probes measure D⁻¹, into
+// the given work vectors.
+func balancedNoise[T vec.Float](c *dist.Comm, level Level[T], even, alternating []T) []T {
 	n := level.Owned()
 	first := vec.NewLayout(c, n).First()
-	noise, even, alternating := level.NewVector(), level.NewVector(), level.NewVector()
+	noise := level.NewVector()
 	for i := range n {
 		noise[i] = 1
 	}
@@ -78,10 +78,15 @@ func balancedNoise[T vec.Float](c *dist.Comm, level Level[T]) []T {
 }
 
 func dot[T vec.Float](c *dist.Comm, x, y []T) float64 {
-	sum := 0.0
-	for i, v := range y[:len(x)] {
-		sum += float64(x[i]) * float64(v)
+	var even, odd float64 // two sums halve the chain of additions
+	y = y[:len(x)]
+	for i := 1; i < len(x); i += 2 {
+		even += float64(x[i-1]) * float64(y[i-1])
+		odd += float64(x[i]) * float64(y[i])
+	}
+	if last := len(x) - 1; last%2 == 0 {
+		even += float64(x[last]) * float64(y[last])
 	}
 	c.AddFlops(2 * len(x))
-	return c.Reduce(dist.Sum, sum)
+	return c.Reduce(dist.Sum, even+odd)
 }
