@@ -2,21 +2,14 @@ package fem
 
 import (
 	"math"
-	"os"
-	"strconv"
 
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )
 
-func knob(name string, value float64) float64 {
-	if v, err := strconv.ParseFloat(os.Getenv("K_"+name), 64); err == nil {
-		return v
-	}
-	return value
-}
-
-var kTau, kTau1, kPe, kSD, kSkew = knob("TAU", 0.7), knob("TAU1", 0.7), knob("PE", 1), knob("SDD", 1.5), knob("SKEW", 1)
+// upwinding is the share of the classical streamline diffusion that is added.
+// With less the cycles diverge, and with more they stray from the equations.
+const upwinding = 0.7
 
 // Wind is a convecting velocity w, in units of the viscosity, as preconditioners
 // need it. Where convection dominates on the scale of the mesh, smoothers diverge
@@ -36,8 +29,8 @@ func NewWind(s *Space, scale float64, flow []float64) *Wind {
 	sums := NewField[float64](s) // of τ·V and of V
 	for e, nodes := range s.Tets {
 		t := s.Tetrahedron(e)
-		mean, along := w.Across(&t)
-		tau := kTau * streamlineTime(mean, along, 2)
+		mean, along := w.across(&t)
+		tau := streamlineTime(mean, along, 2)
 		for _, n := range nodes[:4] {
 			sums[4*n], sums[4*n+1] = sums[4*n]+tau*t.Volume, sums[4*n+1]+t.Volume
 		}
@@ -50,8 +43,8 @@ func NewWind(s *Space, scale float64, flow []float64) *Wind {
 	return w
 }
 
-// Across returns the mean wind in an element, and its product with each ∇λᵢ.
-func (w *Wind) Across(t *Tetrahedron) (mean [3]float64, along [4]float64) {
+// across returns the mean wind in an element, and its product with each ∇λᵢ.
+func (w *Wind) across(t *Tetrahedron) (mean [3]float64, along [4]float64) {
 	for a, n := range w.space.Tets[t.Index] {
 		weight := 1.0 / 5
 		if a < 4 {
@@ -67,24 +60,20 @@ func (w *Wind) Across(t *Tetrahedron) (mean [3]float64, along [4]float64) {
 	return mean, along
 }
 
-// streamlineTime returns τ = h/(2|w|)·(1 − 1/Pe), or zero if Pe = |w|·h/2 is below
+// streamlineTime returns τ = upwinding·h/(2|w|)·(1 − 1/Pe), or zero if Pe = |w|·h/2 is below
 // one. Here h is the distance between nodes along the wind, for elements of a degree.
 func streamlineTime(mean [3]float64, along [4]float64, degree float64) float64 {
 	rate := degree * (math.Abs(along[0]) + math.Abs(along[1]) + math.Abs(along[2]) + math.Abs(along[3])) // 2|w|/h
-	if speed2 := dot(mean, mean); speed2 > kPe*rate {
-		return 1/rate - kPe/speed2
+	if speed2 := dot(mean, mean); speed2 > rate {
+		return upwinding * (1/rate - 1/speed2)
 	}
 	return 0
 }
 
-// LinearConvection returns the P1 matrix of ∫(w·∇u)·v on an element, with
-// streamline diffusion if it is to be stabilised.
-func (w *Wind) LinearConvection(t *Tetrahedron, stabilised bool) (matrix [4][4]float64) {
-	mean, along := w.Across(t)
-	tau := 0.0
-	if stabilised {
-		tau = kTau1 * streamlineTime(mean, along, 1)
-	}
+// LinearConvection returns the P1 matrix of ∫(w·∇u)·v and its streamline diffusion on an element.
+func (w *Wind) LinearConvection(t *Tetrahedron) (matrix [4][4]float64) {
+	mean, along := w.across(t)
+	tau := streamlineTime(mean, along, 1)
 	for a := range matrix {
 		for b := range matrix[a] {
 			matrix[a][b] = t.Volume * (0.25 + tau*along[a]) * along[b]
@@ -112,7 +101,7 @@ func (w *Wind) diagonal(viscous [][6]float64) []float64 {
 	sums := NewField[float64](s)
 	for e, nodes := range s.Tets {
 		t := s.Tetrahedron(e)
-		_, along := w.Across(&t)
+		_, along := w.across(&t)
 		tau := 0.0
 		var squares [10]float64 // ∫(w·∇φ)², as in viscousDiagonal
 		for i, g := range along {
@@ -132,8 +121,10 @@ func (w *Wind) diagonal(viscous [][6]float64) []float64 {
 	s.Collect(sums)
 	added := make([]float64, s.Free)
 	for n, g := range viscous {
-		symmetric := 4*(g[0]+g[1]+g[2])/3 + kSD*sums[4*n+diffusion]
-		added[n] = kSD*sums[4*n+diffusion] + kSkew*sums[4*n+streamline]*sums[4*n+mass]/symmetric
+		// One direction's diffusion has larger Jacobi eigenvalues than the viscous term.
+		added[n] = 1.5 * sums[4*n+diffusion]
+		// Jacobi's method on a + ib needs a diagonal of about a + b²/a.
+		added[n] += sums[4*n+streamline] * sums[4*n+mass] / (4*(g[0]+g[1]+g[2])/3 + added[n])
 	}
 	return added
 }

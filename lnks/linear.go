@@ -1,7 +1,6 @@
 package lnks
 
 import (
-	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
@@ -20,47 +19,13 @@ type newtonSolver interface {
 func newNewtonSolver(s *solver) newtonSolver {
 	switch s.settings.Step {
 	case FullSpace:
-		f := &fullSpaceSolver{solver: s, method: new(krylov.QMR), preconditioner: s.kktPreconditioner()}
-		if restart := s.restartLength(); restart > 0 {
-			// Solves to a tolerance are not linear maps.
-			f.method = &krylov.GMRES{Restart: restart, Flexible: s.settings.KKT == P2 || s.settings.KKT == P4}
-		}
-		return f
+		return newFullSpaceSolver(s)
 	case NewtonRSQP:
 		return &reducedSolver{schur: s.exactSchur(true), rhs: s.newDesign()}
 	default:
 		return nil
 	}
 }
-
-// restartLength returns the length of a GMRES cycle, or at most zero for QMR.
-// Restarts lose much on KKT systems, so by default only memory limits it.
-func (s *solver) restartLength() int {
-	if s.settings.GMRESRestart != 0 || s.quadratic {
-		return s.settings.GMRESRestart
-	}
-	const shortest, longest, bytesPerRank = 50, 500, 2 << 30
-	length := s.comm.ReduceInt(dist.Max, int64(s.blocks.Len()))
-	return int(min(max(bytesPerRank/(8*length+1), shortest), longest))
-}
-
-// fullSpaceSolver iterates on the whole KKT system.
-type fullSpaceSolver struct {
-	*solver
-	method         krylov.Solver
-	preconditioner krylov.Operator
-}
-
-func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64) bool) krylov.Result {
-	result := f.method.Solve(f.comm, f.step, krylov.Func(f.kkt), f.preconditioner, f.at.residual, krylov.Settings{
-		Tolerance: target / f.at.norm, MaxIterations: f.settings.MaxKrylovIterations, Guess: refine,
-		Monitor: func(_ int, residual float64) bool { return watch(residual * f.at.norm) },
-	})
-	result.Residual *= f.at.norm
-	return result
-}
-
-func (f *fullSpaceSolver) update() { f.method.Update() }
 
 // kkt multiplies by the KKT matrix at the accepted point.
 func (s *solver) kkt(dst, x []float64) { s.full.KKT(dst, x, s.curvatureAdjoint()) }

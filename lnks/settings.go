@@ -28,8 +28,8 @@ type Settings struct {
 	// GMRESRestart, if positive, solves the KKT system by GMRES with cycles of this
 	// length, and if negative by symmetric QMR. GMRES stores a KKT vector for each
 	// iteration of a cycle, but does not stall where the state's Jacobian is far from
-	// symmetric. The default is QMR for a quadratic problem; for a nonlinear one it
-	// is what 2 GiB a rank hold, between 50 and 500.
+	// symmetric. By default a quadratic problem uses QMR until that stalls, and
+	// a nonlinear one GMRES; a cycle is what 2 GiB a rank hold, from 50 to 500.
 	GMRESRestart int
 	// MaxKrylovIterations limits one linear solve. The default is 5,000 for a
 	// nonlinear problem and 50,000 for a quadratic one.

@@ -33,7 +33,7 @@ func (t *blockTriangular) follow() bool {
 	}
 	wind := fem.NewWind(p.space, p.reynolds, p.point)
 	vertices := t.coarsening.Vertices
-	element := elementConvection(wind, true)
+	element := elementConvection(wind)
 	coarse, coarseT := c.coarse.Cycles(1, p.space.Assemble(fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
 		Add: func(block []float64, e *fem.Tetrahedron, a, b int) { addIdentity(block, element(e, a, b)) },
@@ -60,12 +60,12 @@ func (c *convection) outdated(p *Problem) bool {
 }
 
 // elementConvection returns the entries of the P1 convection matrices, computing each element's once.
-func elementConvection(wind *fem.Wind, stabilised bool) func(t *fem.Tetrahedron, a, b int) float64 {
+func elementConvection(wind *fem.Wind) func(t *fem.Tetrahedron, a, b int) float64 {
 	last := -1
 	var matrix [4][4]float64
 	return func(t *fem.Tetrahedron, a, b int) float64 {
 		if t.Index != last {
-			last, matrix = t.Index, wind.LinearConvection(t, stabilised)
+			last, matrix = t.Index, wind.LinearConvection(t)
 		}
 		return matrix[a][b]
 	}
@@ -80,21 +80,19 @@ func (s *schur) follow(wind *fem.Wind) {
 		for e := range unit {
 			unit[e] = 1
 		}
-		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, knob("RBP", 100)), precond.AMGSettings{})
+		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, 100), precond.AMGSettings{})
 		s.carried = s.laplacian.NewVector()
 	}
-	element := elementConvection(wind, knob("PST", 1) > 0)
+	element := elementConvection(wind)
 	matrix := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += kPCD * element(t, a, b) },
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += element(t, a, b) },
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).prescribesVelocity() {
-				block[0] -= kPCD * min(wind.NormalSpeed(f), kOut) * f.Area / 3
+				block[0] -= min(wind.NormalSpeed(f), 0) * f.Area / 3
 			}
 		},
 	})
 	s.convection = sparse.Pack[float32](matrix, sparse.Packing{})
 	s.convectionT = sparse.Pack[float32](matrix.Transpose(), sparse.Packing{})
 }
-
-var kPCD, kOut = knob("PCD", 1), knob("OUT", 0)

@@ -32,7 +32,7 @@ func (p *Problem) damp(inverse *designInverse) {
 			probe[i] = 1 + vec.Noise(1, keys[i])
 		}
 		if largest := p.largestResponse(inverse, probe, first, end); largest > 1 {
-			scales[block] = knob("WS", 1) / math.Pow(largest, knob("WP", 0.5))
+			scales[block] = 1 / math.Sqrt(3*largest-2) // the estimate falls short
 		}
 	}
 	inverse.scales = scales
@@ -61,8 +61,5 @@ func (p *Problem) largestResponse(inverse *designInverse, design []float64, firs
 	respond()
 	var dots [3]float64
 	vec.Dots(p.comm, dots[:], vec.Pair{u, hu}, vec.Pair{design, hd}, vec.Pair{design, g})
-	if knob("V", 0) > 0 {
-		println("lambda", (dots[0]+dots[1])/dots[2])
-	}
 	return (dots[0] + dots[1]) / dots[2]
 }

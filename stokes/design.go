@@ -49,7 +49,7 @@ func (p *Problem) PreconditionDesign(dd, gd []float64) {
 func (p *Problem) Riesz(gradient, derivative []float64) {
 	if p.controls.riesz == nil {
 		// The Jacobi-scaled P2 mass matrix of any triangulation has its spectrum here.
-		level := precond.NewMatrixLevel[float64](p.controlBlock(0, 1))
+		level := precond.NewMatrixLevel[float64](p.controlBlock(p.space.Number(p.isControlled), 0, 1))
 		boundary := precond.AsOperator(precond.NewChebyshev(level, 6, 0.39, 2.06))
 		p.controls.riesz = &designInverse{boundary, p.forceInverse(8, func(float64) float64 { return 1 }), [2]float64{1, 1}}
 	}
@@ -59,9 +59,13 @@ func (p *Problem) Riesz(gradient, derivative []float64) {
 func (p *Problem) hessianInverse() *designInverse {
 	if p.controls.hessianInverse == nil {
 		defer p.comm.Enter("preconditioner set-up").Leave()
-		level := precond.NewMatrixLevel[float32](p.controlBlock(1, p.boundaryCost))
+		nodes := p.space.Number(p.isControlled)
+		level := precond.NewMatrixLevel[float32](p.controlBlock(nodes, 1, p.boundaryCost))
 		top := precond.LargestEigenvalue(p.comm, level)
-		boundary := precond.AsOperator(precond.NewChebyshev(level, int(knob("WD", 4)), top/knob("WR", 10), top))
+		boundary := precond.AsOperator(precond.NewChebyshev(level, 4, top/10, top))
+		if p.target == nil && nodes.Layout.Global() > 0 {
+			boundary = newHarmonicExtension(p, nodes, boundary)
+		}
 		p.controls.hessianInverse = &designInverse{boundary, p.forceInverse(4, p.localForceCost), [2]float64{1, 1}}
 	}
 	return p.controls.hessianInverse
@@ -69,8 +73,7 @@ func (p *Problem) hessianInverse() *designInverse {
 
 // controlBlock assembles, on the controlled boundary nodes, a sum of the Hessian
 // of the flow's cost and the boundary's mass matrix.
-func (p *Problem) controlBlock(flowWeight, massWeight float64) *sparse.Matrix {
-	nodes := p.space.Number(p.isControlled)
+func (p *Problem) controlBlock(nodes *fem.Numbering, flowWeight, massWeight float64) *sparse.Matrix {
 	return p.space.Assemble(fem.Assembly{
 		Rows: nodes, Cols: nodes, Shape: vector,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
@@ -96,7 +99,7 @@ func addIdentity(block []float64, scale float64) {
 // matrix, along the force at a node of this mass: its own cost, and that of the
 // eddy that it drives.
 func (p *Problem) localForceCost(mass float64) float64 {
-	response := knob("LF", 0.05) * math.Cbrt(mass*mass) // about Mᵢᵢ/Aᵢᵢ
+	response := 0.05 * math.Cbrt(mass*mass) // about Mᵢᵢ/Aᵢᵢ
 	if p.target != nil {
 		return p.forceCost + response*response
 	}

@@ -11,23 +11,28 @@ import (
 
 // schur approximates the inverse of the pressure's Schur complement B·A⁻¹·Bᵀ by
 //
-//	2·M⁻¹ + K⁻¹.
+//	2·M⁻¹ + K⁻¹ + L⁻¹·N·M⁻¹.
 //
 // The mass matrix M is right for pressures that vary faster than the channel is
 // wide. Slower ones drive a Poiseuille flow, for which the complement is Darcy's
 // operator K = ∫k∇p·∇q with the channel's local permeability k. Without K the
-// iterations grow with the length of the channel.
+// iterations grow with the length of the channel. The last term is there only with
+// convection: L is the Laplacian and N the convection operator on the pressures
+// (Kay, Loghin and Wathen, 2002).
 type schur struct {
-	problem               *Problem
-	mass, darcy           precond.Solver[float32]
-	work                  []float32
-	massScale, darcyScale float32
+	problem     *Problem
+	mass, darcy precond.Solver[float32]
+	work        []float32
 
 	// These are nil until there is a wind.
 	laplacian               precond.Solver[float32]
 	convection, convectionT *sparse.Packed[float32]
 	carried                 []float32
 }
+
+// The exact weights for short and for long waves are 2 and 1. Where both terms
+// act the sum would be too large, and a multigrid cycle makes A⁻¹ a little small.
+const massWeight, darcyWeight = 1.7, 0.85
 
 var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols: 3}
 
@@ -36,22 +41,20 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) },
 	})
-	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices), massScale: float32(knob("MS", 1.4)), darcyScale: float32(knob("DS", 1))}
+	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices)}
 	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum here.
-	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), int(knob("MD", 3)), 0.5, 2.5)
+	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), 3, 0.5, 2.5)
 	for e := range permeability {
 		// Even an element with all its nodes on walls lets a little through.
 		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
-		permeability[e] = max(permeability[e], knob2*size*size) / float64(s.darcyScale)
+		permeability[e] = max(permeability[e], size*size/20) / darcyWeight
 	}
-	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, knob("RB", 10)), precond.AMGSettings{Degree: int(knob("DD", 0))})
+	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, 10), precond.AMGSettings{})
 	return s
 }
 
-var knob2 = knob("KF", 0.05)
-
-// pressureLaplacian assembles ∫k∇p·∇q, with p = 0 imposed weakly on the open
-// boundaries. In an enclosure a slight shift makes it regular.
+// pressureLaplacian assembles ∫k∇p·∇q + robin·∫k·p·q over the open boundaries,
+// which puts p = 0 a little beyond them. In an enclosure a slight shift makes it regular.
 func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
 	shift := 0.0
 	if p.enclosure != nil {
@@ -84,7 +87,7 @@ func (s *schur) solve(x, b []float32) {
 		}
 	}
 	for i, v := range s.work {
-		x[i] = s.massScale*x[i] + v
+		x[i] = massWeight*x[i] + v
 	}
 }
 
@@ -99,7 +102,7 @@ func (s *schur) solveT(x, b []float32) {
 	s.diffuse(s.work, s.darcy, x)
 	s.diffuse(s.carried, s.laplacian, x)
 	for i := range b {
-		b[i] *= s.massScale
+		b[i] *= massWeight
 	}
 	s.convectionT.MulAdd(b, b, 1, s.carried)
 	s.mass.Solve(x, b)

@@ -1,0 +1,132 @@
+package stokes
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// harmonicExtension adds a coarse level to the preconditioner of the dissipation's
+// reduced Hessian. That Hessian is the energy of the flow that a boundary velocity
+// drives, and falls with the wavelength. The control block is right only for the
+// shortest waves, so on its own the iterations grow with the mesh. For the longer
+// waves, each component's harmonic extension stands in for the flow.
+type harmonicExtension struct {
+	block            krylov.Operator
+	cycle            precond.Solver[float32] // for the P1 Laplacian that is free at the controls
+	trace, traceT    *sparse.Packed[float32]
+	normals, work    []float64
+	nodal            []float32
+	source, extended []float32
+}
+
+const (
+	// Over a flat wall the reduced Hessian is 2 to 4 times the wavenumber, and more in a confined flow.
+	extensionStiffness = 5
+	// The triangular flow preconditioner overrates the pressure that a normal velocity
+	// causes, and the coarse level would magnify that error. So it mostly takes sliding.
+	normalShare = 0.2
+)
+
+func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Operator) *harmonicExtension {
+	s := p.space
+	vertices := s.NumberVertices(func(n int32) bool { return s.Marks[n] == 0 || p.isControlled(n) })
+	laplacian := s.Assemble(fem.Assembly{
+		Rows: vertices, Cols: vertices, Linear: true, Shape: scalar,
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+			block[0] += extensionStiffness * t.LinearStiffness(a, b)
+		},
+		AddFace: func(block []float64, f *fem.Face, a, b int) {
+			if a == b && p.boundaries.ofFace(f).Kind == Control {
+				block[0] += p.boundaryCost * f.Area / 3
+			}
+		},
+	})
+	trace := linearTrace(s, controlled, vertices)
+	h := &harmonicExtension{
+		block: block, cycle: precond.NewAMG[float32](laplacian, precond.AMGSettings{}),
+		trace: sparse.Pack[float32](trace, sparse.Packing{}), traceT: sparse.Pack[float32](trace.Transpose(), sparse.Packing{}),
+		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, s.Controlled),
+	}
+	h.source, h.extended = h.cycle.NewVector(), h.cycle.NewVector()
+	return h
+}
+
+// controlNormals returns a unit normal at each controlled node, or zero where the faces' cancel. Collective.
+func (p *Problem) controlNormals() []float64 {
+	s, y := p.space, p.y[0]
+	for _, f := range p.controls.faces {
+		for _, n := range f.Nodes {
+			vec.Axpy(y[4*n:][:3], f.Area, f.Normal[:])
+		}
+	}
+	s.Collect(y)
+	normals := make([]float64, 3*s.Controlled)
+	condense(normals, y[4*s.Free:])
+	clear(y)
+	for i := range s.Controlled {
+		if n := normals[3*i:][:3]; dot3(n, n) > 0 {
+			vec.Scale(n, 1/math.Sqrt(dot3(n, n)), n)
+		}
+	}
+	return normals
+}
+
+// linearTrace returns the matrix that takes a P1 function to its values at some P2 nodes.
+func linearTrace(s *fem.Space, nodes, vertices *fem.Numbering) *sparse.Matrix {
+	trace := sparse.NewBuilder(nodes.Layout, vertices.Layout, scalar)
+	done := make([]bool, nodes.Layout.Local())
+	set := func(node int32, parents ...int32) {
+		i := nodes.Position[node]
+		if i < 0 || int(i) >= len(done) || done[i] {
+			return
+		}
+		done[i] = true
+		for _, parent := range parents {
+			if j := vertices.Position[parent]; j >= 0 {
+				trace.Add(nodes.Global[i], vertices.Global[j], 1/float64(len(parents)))
+			}
+		}
+	}
+	for _, tet := range s.Tets {
+		for _, v := range tet[:4] {
+			set(v, v)
+		}
+		for i, ends := range mesh.EdgeVertices {
+			set(tet[4+i], tet[ends[0]], tet[ends[1]])
+		}
+	}
+	return trace.Matrix()
+}
+
+// Apply implements [krylov.Operator].
+func (h *harmonicExtension) Apply(dst, g []float64) {
+	h.block.Apply(dst, g)
+	copy(h.work, g)
+	h.shrinkNormals()
+	for c := range 3 {
+		for i := range h.nodal {
+			h.nodal[i] = float32(h.work[3*i+c])
+		}
+		h.traceT.Apply(h.source, h.nodal)
+		h.cycle.Solve(h.extended, h.source)
+		h.trace.Apply(h.nodal, h.extended)
+		for i, v := range h.nodal {
+			h.work[3*i+c] = float64(v)
+		}
+	}
+	h.shrinkNormals()
+	vec.Axpy(dst, 1, h.work)
+}
+
+func (h *harmonicExtension) shrinkNormals() {
+	for i := 0; i < len(h.work); i += 3 {
+		u, n := h.work[i:i+3], h.normals[i:i+3]
+		vec.Axpy(u, (normalShare-1)*dot3(u, n), n)
+	}
+}
