@@ -61,7 +61,7 @@ func (h *Halo[T]) FinishUpdate(ghosts []T) {
 	h.forward.Wait()
 	for k, i := range h.order {
 		dst := ghosts[int(i)*h.width:]
-		for j, v := range h.ghostBuffer[k*h.width:][:h.width] {
+		for j, v := range h.ghostBuffer[k*h.width:][:h.width] { //nolint:staticcheck // copy costs a call, for one to three numbers
 			dst[j] = v
 		}
 	}

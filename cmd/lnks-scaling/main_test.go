@@ -118,7 +118,7 @@ func TestNetworkIsMeasuredForTheModel(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	dir := t.TempDir()
 	for args, want := range map[string]string{
-		"run cylindre":                        `did you mean "cylinder"`,
+		"run cylnder":                         `did you mean "cylinder"`,
 		"run absent.toml":                     "no such file",
 		"run cylinder --series lnks-2":        `unknown series "lnks-2"`,
 		"run cylinder --ranks 2,4":            "5 sizes for 2 rank counts",
