@@ -34,9 +34,8 @@ type structured struct {
 	penalty    *penalty
 	scaling    *scaling
 	lagrangian *quasi.Hessian
-	damped     bool
 	w, term    []float64
-	sums       [4]float64
+	sums       [2]float64
 }
 
 func newStructured(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) *structured {
@@ -45,7 +44,7 @@ func newStructured(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) *st
 		formula = quasi.SR1
 	}
 	return &structured{
-		r: r, penalty: p, scaling: scaling, damped: formula == quasi.BFGS,
+		r: r, penalty: p, scaling: scaling,
 		lagrangian: quasi.NewHessian(r.Comm(), formula, n.Designs, s.Memory),
 		w:          make([]float64, n.Constraints()), term: make([]float64, n.Designs),
 	}
@@ -80,17 +79,9 @@ func (m *structured) prepare(bool) error { return nil }
 // as W along the step. It may change the pair's lagrangian.
 func (m *structured) learn(pair *secantPair) error {
 	s, y := pair.step, pair.lagrangian
-	if m.damped {
-		// Powell's damping keeps a fifth of the curvature along the step.
-		m.lagrangian.Apply(m.term, s)
-		vec.Dots(m.r.Comm(), m.sums[:], vec.Pair{s, y}, vec.Pair{s, m.term})
-		if sy, sbs := m.sums[0], m.sums[1]; sy < 0.2*sbs {
-			theta := 0.8 * sbs / (sbs - sy)
-			vec.Sum(y, theta, y, 1-theta, m.term)
-		}
-	}
+	m.lagrangian.Damp(s, y)
 	m.lagrangian.Update(s, y)
-	m.sums = [4]float64{}
+	m.sums = [2]float64{}
 	for i, size := range m.scaling.size {
 		if m.term[i] = 1 / (size * size); m.scaling.own {
 			m.term[i] = m.scaling.diagonal[i]
@@ -100,7 +91,7 @@ func (m *structured) learn(pair *secantPair) error {
 			m.sums[1] += y[i] * y[i] / m.term[i]
 		}
 	}
-	m.r.Comm().Allreduce(dist.Sum, m.sums[:2])
+	m.r.Comm().Allreduce(dist.Sum, m.sums[:])
 	if scale := math.Sqrt(m.sums[1] / m.sums[0]); scale < math.Inf(1) {
 		m.lagrangian.SetStart(max(scale, tiny), m.term)
 	}
@@ -144,6 +135,7 @@ func (m *split) prepare(fresh bool) error {
 }
 
 func (m *split) learn(pair *secantPair) error {
+	m.gram.Damp(pair.step, pair.penalty)
 	m.gram.Update(pair.step, pair.penalty)
 	return m.structured.learn(pair)
 }

@@ -33,7 +33,9 @@ type Hessian struct {
 	terms                 [][]float64
 	weights, coefficients []float64
 	stale                 bool
-	dots                  [4]float64
+
+	product []float64
+	dots    [4]float64
 }
 
 // NewHessian returns the identity on vectors of this local length, with room for
@@ -52,7 +54,7 @@ func NewHessian(c *dist.Comm, formula Formula, local, memory int) *Hessian {
 	}
 	h := &Hessian{
 		comm: c, formula: formula, s: vectors(memory), y: vectors(memory), terms: vectors(terms),
-		diagonal: make([]float64, local), scale: 1,
+		diagonal: make([]float64, local), product: make([]float64, local), scale: 1,
 		weights: make([]float64, 0, terms), coefficients: make([]float64, terms),
 	}
 	for i := range h.diagonal {
@@ -74,7 +76,8 @@ func (h *Hessian) SetStart(scale float64, diagonal []float64) {
 // Update adds a pair in place of the oldest, and reports whether it did: a pair
 // that is not finite is left out, and for BFGS one without positive curvature. Collective.
 func (h *Hessian) Update(s, y []float64) bool {
-	sy, ss, yy := h.products(s, y)
+	vec.Dots(h.comm, h.dots[:], vec.Pair{s, y}, vec.Pair{s, s}, vec.Pair{y, y})
+	sy, ss, yy := h.dots[0], h.dots[1], h.dots[2]
 	if !(ss > 0) || math.IsNaN(0*(ss+yy)) || h.formula == BFGS && !(sy > leastCosine*math.Sqrt(ss*yy)) {
 		return false
 	}
@@ -91,13 +94,23 @@ func (h *Hessian) Update(s, y []float64) bool {
 	return true
 }
 
+// Damp moves y towards B·s until sᵀy is at least a fifth of sᵀBs, so that BFGS can
+// learn from a step of little or negative curvature (Powell). It leaves y alone for SR1. Collective.
+func (h *Hessian) Damp(s, y []float64) {
+	const least = 0.2
+	if h.formula != BFGS {
+		return
+	}
+	h.Apply(h.product, s)
+	vec.Dots(h.comm, h.dots[:], vec.Pair{s, y}, vec.Pair{s, h.product})
+	if sy, sbs := h.dots[0], h.dots[1]; sy < least*sbs {
+		theta := (1 - least) * sbs / (sbs - sy)
+		vec.Sum(y, theta, y, 1-theta, h.product)
+	}
+}
+
 // leastCosine is the least cosine between the vectors of an update's denominator.
 const leastCosine = 1e-8
-
-func (h *Hessian) products(s, y []float64) (sy, ss, yy float64) {
-	vec.Dots(h.comm, h.dots[:], vec.Pair{s, y}, vec.Pair{s, s}, vec.Pair{y, y})
-	return h.dots[0], h.dots[1], h.dots[2]
-}
 
 // Apply sets dst = B·x. The slices do not overlap. Collective.
 func (h *Hessian) Apply(dst, x []float64) {
