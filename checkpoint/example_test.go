@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"math"
 	"os"
 	"path/filepath"
 
@@ -23,8 +22,11 @@ func Example() {
 	defer func() { _ = os.RemoveAll(folder) }()
 	file := checkpoint.File{Path: filepath.Join(folder, "run.lnks"), Fingerprint: 1, Description: "Rosenbrock's valley"}
 	valley := opt.Functions{
-		Start:     []float64{-1.2, 1},
-		Objective: func(x []float64) float64 { return 100*math.Pow(x[1]-x[0]*x[0], 2) + math.Pow(1-x[0], 2) },
+		Start: []float64{-1.2, 1},
+		Objective: func(x []float64) float64 {
+			across, along := x[1]-x[0]*x[0], 1-x[0]
+			return 100*across*across + along*along
+		},
 	}
 
 	for _, ranks := range []int{2, 3} {

@@ -12,6 +12,8 @@ import (
 func TestRefusals(t *testing.T) {
 	pipe, mesh := example("pipe.toml"), read(t, example("pipe.msh"))
 	changed := func(oldNew ...string) []string { return []string{edited(t, "pipe.toml", oldNew...)} }
+	huge := write(t, "huge.msh", mesh)
+	must(t, os.Truncate(huge, 1<<42)) // a hole, which takes no room
 	const inflow, control = `value = ["1-y^2-z^2"`, `type = "control"`
 	for _, c := range []struct {
 		args []string
@@ -25,6 +27,7 @@ func TestRefusals(t *testing.T) {
 		{[]string{"--states", "1e13"}, "of memory"},
 		{[]string{"--refine", "12"}, "of memory"},
 		{[]string{pipe, "--refine", "999"}, "of memory"},
+		{[]string{pipe, "--mesh", huge}, "of memory"},
 		{[]string{"--refine", "-1"}, "must not be negative"},
 		{[]string{"--rtol", "0"}, "above 0"},
 		{[]string{"--rtol", "nan"}, "above 0"},

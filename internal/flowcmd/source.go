@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -55,10 +56,23 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 		}
 		return s, err
 	}
-	if s.mesh, err = mesh.ReadGmsh(c, s.meshPath); err != nil {
+	if s.mesh, err = readMesh(c, s.meshPath); err != nil {
 		return s, err
 	}
 	return s, f.checkMemory(c, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
+}
+
+// readMesh refuses a file that is too large before it reads any of it.
+func readMesh(c *dist.Comm, path string) (*mesh.Mesh, error) {
+	const bytesPerFileByte = 2 // about 4.5 for linear elements in ASCII, and less for richer files
+	var size float64
+	if info, err := os.Stat(path); err == nil { // otherwise the reader says why
+		size = float64(info.Size())
+	}
+	if err := cli.CheckMemory(c, "reading "+path, bytesPerFileByte*c.Reduce(dist.Max, size)); err != nil {
+		return nil, err
+	}
+	return mesh.ReadGmsh(c, path)
 }
 
 func (f *flags) checkMemory(c *dist.Comm, unrefinedStates float64) error {
