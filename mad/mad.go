@@ -29,6 +29,9 @@ import (
 	"github.com/lnks-solver/lnks/opt"
 )
 
+// nestedTolerance is given to a KKT preconditioner that iterates.
+const nestedTolerance = 1e-2
+
 // Settings controls [Minimize]. The zero value works.
 type Settings struct {
 	// MaxIterations is 10,000 by default.

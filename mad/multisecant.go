@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -16,7 +17,7 @@ import (
 // holds now, so that none of them straddles a kink.
 type multisecant struct {
 	*solver
-	nested *nested // or nil
+	nested *driver.Nested // or nil
 	beta   float64
 	record float64 // the least optimality and feasibility at which a run has ended
 
@@ -38,7 +39,7 @@ const strict, lenient = 1e-2, 1e-4
 // every secant from before they arrived.
 const heldWeight = 0.1
 
-func newMultisecant(s *solver, nested *nested) *multisecant {
+func newMultisecant(s *solver, nested *driver.Nested) *multisecant {
 	columns := window{length: s.n + s.m, limit: s.settings.Secants}
 	a := &multisecant{
 		solver: s, nested: nested, origin: s.newSample(), active: make([]bool, s.m), columns: columns, weighted: columns,
@@ -117,7 +118,7 @@ func (a *multisecant) chooseAlpha() {
 func (a *multisecant) cauchyLength() float64 {
 	copy(a.rest, a.here.g)
 	clear(a.rest[a.n:])
-	if a.nested.apply(a.image, a.rest) != nil {
+	if a.nested.Apply(a.image, a.rest, nestedTolerance) != nil {
 		return 0
 	}
 	p, scratch := a.image[:a.n], a.step
@@ -238,7 +239,7 @@ func (a *multisecant) propose() error {
 func (a *multisecant) addNestedStep() error {
 	vec.Scale(a.rest[:a.n], a.alpha, a.rest[:a.n])
 	vec.Sum(a.rest[a.n:], 1, a.here.c, 1, a.step.c)
-	if err := a.nested.apply(a.image, a.rest); err != nil {
+	if err := a.nested.Apply(a.image, a.rest, nestedTolerance); err != nil {
 		return err
 	}
 	vec.Axpy(a.step.x, -1, a.image[:a.n])

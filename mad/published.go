@@ -14,7 +14,7 @@ type published struct {
 	*driver.Reduction
 	settings   Settings
 	bounds     *driver.BoundRows
-	nested     *nested // or nil
+	nested     *driver.Nested // or nil
 	designs    int
 	firstBound int
 
@@ -28,7 +28,7 @@ type published struct {
 func newPublished(run *driver.Reduction, s Settings) *published {
 	n := run.Reduced.Sizes()
 	p := &published{
-		Reduction: run, settings: s, bounds: driver.NewBoundRows(run.Reduced), nested: newNested(run.Reduced),
+		Reduction: run, settings: s, bounds: driver.NewBoundRows(run.Reduced), nested: driver.NewNested(run.Reduced),
 		designs: n.Designs, firstBound: n.Designs + n.Constraints(),
 		gradient: make([]float64, n.Designs), fit: leastSquares{comm: run.Reduced.Comm()},
 	}
@@ -85,7 +85,7 @@ func (p *published) direction() error {
 	copy(p.step, p.rest)
 	if p.nested == nil {
 		p.Reduced.PreconditionDesign(p.step[:p.designs], p.rest[:p.designs])
-	} else if err := p.nested.apply(p.step, p.rest); err != nil {
+	} else if err := p.nested.Apply(p.step, p.rest, nestedTolerance); err != nil {
 		return err
 	}
 	vec.Scale(p.step, -p.settings.Alpha, p.step)

@@ -38,7 +38,7 @@ const (
 )
 
 func newSolver(run *driver.Reduction, settings Settings) *solver {
-	nested := newNested(run.Reduced)
+	nested := driver.NewNested(run.Reduced)
 	s := &solver{call: run, settings: settings, raisesAllowed: 6, space: newSpace(run.Reduced, nested != nil)}
 	s.here, s.trial, s.step, s.saved = s.newSample(), s.newSample(), s.newSample(), s.newSample()
 	s.changes, s.held = window{length: s.sampleLength(), limit: settings.Secants}, make([]bool, s.n)

@@ -1,27 +1,24 @@
-package mad
+package driver
 
 import (
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 )
 
-// nestedTolerance is given to a preconditioner that iterates.
-const nestedTolerance = 1e-2
-
-// nested applies a problem's own preconditioner for the KKT matrix.
-type nested struct {
+// Nested applies a problem's own preconditioner for the KKT matrix.
+type Nested struct {
 	own                  opt.KKTPreconditioner
 	jacobian, transposed krylov.Func
 	failure              error
 }
 
-// newNested returns nil unless the problem has such a preconditioner, and only equalities.
-func newNested(r *opt.Reduced) *nested {
+// NewNested returns nil unless the problem has such a preconditioner, and only equalities.
+func NewNested(r *opt.Reduced) *Nested {
 	own, ok := r.Full().Problem.(opt.KKTPreconditioner)
 	if !ok || r.Full().HasBounds() || r.Full().Global().Inequalities > 0 {
 		return nil
 	}
-	n := &nested{own: own}
+	n := &Nested{own: own}
 	operator := func(product func(dst, x []float64) error) krylov.Func {
 		return func(dst, x []float64) {
 			if n.failure == nil {
@@ -36,8 +33,9 @@ func newNested(r *opt.Reduced) *nested {
 	return n
 }
 
-func (n *nested) apply(dst, x []float64) error {
+// Apply calls PreconditionKKT, and returns the first error of its products. Collective.
+func (n *Nested) Apply(dst, x []float64, tolerance float64) error {
 	n.failure = nil
-	n.own.PreconditionKKT(dst, x, n.jacobian, n.transposed, nestedTolerance)
+	n.own.PreconditionKKT(dst, x, n.jacobian, n.transposed, tolerance)
 	return n.failure
 }
