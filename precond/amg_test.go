@@ -55,22 +55,52 @@ func TestAMGOnHardProblems(t *testing.T) {
 		"tiny":     {box{n: 10, scale: 1e-18}, 20},
 		"huge":     {box{n: 10, scale: 1e18}, 20},
 		"far away": {box{n: 10, warp: func(p r3.Vec) r3.Vec { return r3.Add(p, r3.Vec{X: 1e7}) }}, 20},
-		"graded": {box{n: 10, warp: func(p r3.Vec) r3.Vec {
+		"graded and sheared": {box{n: 10, warp: func(p r3.Vec) r3.Vec {
 			return r3.Scale(math.Exp(5*p.Z), r3.Vec{X: 5 * p.X, Y: 5 * p.Y, Z: 1})
-		}}, 80},
-		"stretched": {box{n: 10, warp: func(p r3.Vec) r3.Vec { return r3.Vec{X: p.X, Y: p.Y, Z: 20 * p.Z} }}, 80},
-		"flattened": {box{n: 10, warp: func(p r3.Vec) r3.Vec { return r3.Vec{X: p.X / 20, Y: p.Y, Z: p.Z} }}, 40},
+		}}, 35},
+		"stretched": {box{n: 10, warp: func(p r3.Vec) r3.Vec { return r3.Vec{X: p.X, Y: p.Y, Z: 20 * p.Z} }}, 40},
+		"flattened": {box{n: 10, warp: func(p r3.Vec) r3.Vec { return r3.Vec{X: p.X / 20, Y: p.Y, Z: p.Z} }}, 20},
 	} {
 		t.Run(name, func(t *testing.T) {
 			disttest.On(t, 3, func(t *testing.T, c *dist.Comm) {
 				if n := amgIterations(t, c, problem.box, AMGSettings{}); n > problem.most {
 					t.Fatalf("%d iterations, want at most %d", n, problem.most)
-				} else if c.Rank() == 0 {
-					t.Log(n, "iterations")
 				}
 			})
 		})
 	}
+}
+
+func TestAMGIgnoresTheUnitsOfTheUnknowns(t *testing.T) {
+	disttest.On(t, 2, func(t *testing.T, c *dist.Comm) {
+		a, modes := box{n: 10}.build(c)
+		plain := iterations(t, &krylov.CG{}, a, AsOperator(NewAMG[float32](a, AMGSettings{Modes: modes})))
+
+		units := [3]float64{1e-7, 1, 1e6}
+		scaled := sparse.Add(1, a, 0, a)
+		for i := range scaled.Rows().Local() {
+			_, values := scaled.Row(i)
+			for e := range values {
+				values[e] *= units[e%3] * units[e/3%3]
+			}
+		}
+		for e := range modes.Values {
+			modes.Values[e] /= units[e/modes.Count%3]
+		}
+		amg, work := AsOperator(NewAMG[float32](scaled, AMGSettings{Modes: modes})), make([]float64, localSize(a))
+		unscaled := krylov.Func(func(dst, r []float64) {
+			for i := range r {
+				work[i] = units[i%3] * r[i]
+			}
+			amg.Apply(dst, work)
+			for i := range dst {
+				dst[i] *= units[i%3]
+			}
+		})
+		if n := iterations(t, &krylov.CG{}, a, unscaled); n > plain+1 {
+			t.Errorf("%d iterations, and %d in equal units", n, plain)
+		}
+	})
 }
 
 // springs returns n nodes on a line, of which the first few are joined in free pairs.
@@ -113,11 +143,16 @@ func TestCycleNeedsOnlyNeighbours(t *testing.T) {
 	})
 }
 
-func TestCycleAllocatesNothing(t *testing.T) {
+func TestPreconditionersAllocateNothing(t *testing.T) {
 	a, modes := box{n: 8}.build(dist.Self())
 	amg := NewAMG[float32](a, AMGSettings{Modes: modes, WCycle: true})
 	x, b := amg.NewVector(), amg.NewVector()
-	if n := testing.AllocsPerRun(3, func() { amg.Solve(x, b) }); n != 0 {
+	twoStep := NewTwoStep(a, NewBlockJacobi(a), len(x), 2, 0.1, 2)
+	dst, rhs := make([]float64, len(x)), make([]float64, len(x))
+	if n := testing.AllocsPerRun(3, func() {
+		amg.Solve(x, b)
+		twoStep.Apply(dst, rhs)
+	}); n != 0 {
 		t.Errorf("%g allocations", n)
 	}
 }

@@ -1,8 +1,7 @@
 // Package block holds the kernels of sparse matrices of small dense blocks.
-// Common shapes have AVX2 kernels, and every shape has a portable one.
+// Common shapes have AVX2 kernels, and every shape has a portable one. The
+// program in ../generate/block writes the former.
 package block
-
-//go:generate go run -C ../generate ./block -out ../block/kernels_amd64.s -stubs ../block/kernels_amd64.go -pkg block
 
 import (
 	"unsafe"

@@ -2,6 +2,8 @@
 // by memory traffic, so wider vectors would gain nothing.
 package main
 
+//go:generate go run . -out ../../block/kernels_amd64.s -stubs ../../block/kernels_amd64.go -pkg block
+
 import "github.com/mmcloughlin/avo/build"
 
 func main() {
