@@ -5,19 +5,10 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/hugepage"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )
-
-func noisyField[T vec.Float](s *Space, seed uint64) []T {
-	x := NewField[T](s)
-	for n, id := range s.IDs {
-		for c := range 4 {
-			x[4*n+c] = T(vec.Noise(seed, 4*id+int64(c)))
-		}
-	}
-	return x
-}
 
 func benchmarkTerm[T vec.Float](b *testing.B, name string, e *Elements[T], term func(y, x, wind []T) Term[T]) {
 	b.Run(name, func(b *testing.B) {
@@ -35,6 +26,7 @@ func BenchmarkKernels(b *testing.B) {
 	for _, states := range []int64{20_000, 1_000_000} {
 		b.Run(fmt.Sprint("states=", states), func(b *testing.B) {
 			m, _ := mesh.Duct(dist.Self(), states)
+			hugepage.Reserve(1 << 30)
 			double := NewSpace(m, Options{}).Elements(nil)
 			single := Single(double)
 			benchmarkTerm(b, "viscous32", single, func(y, x, _ []float32) Term[float32] {

@@ -47,22 +47,18 @@ func (l *VelocityLevel) WithWind(w *Wind) (oseen, transposed *VelocityLevel) {
 // 11, 22, 01, 12 and 20 of G = ∫∇φ⊗∇φ; the block is G + tr(G)·I. Collective.
 func (s *Space) viscousDiagonal() [][6]float64 {
 	blocks := make([][6]float64, len(s.Points))
-	for e, nodes := range s.Tets {
-		t := s.Tetrahedron(e)
-		// At a vertex G = 3/5·V·g⊗g. On an edge it is 4/5·V·(g⊗g + h⊗h + (g+h)⊗(g+h)).
-		var squares [4][6]float64
-		for i, g := range t.Gradients {
-			squares[i] = outerSquare(g[0], g[1], g[2])
-			for k, v := range &squares[i] {
-				blocks[nodes[i]][k] += 0.6 * t.Volume * v
-			}
+	var t Tetrahedron
+	for e := range s.Tets {
+		s.measure(&t, e)
+		// At a vertex G = 3/5·V·g⊗g. On an edge it is V·(6/5·(g+h)⊗(g+h) + 2/5·(g−h)⊗(g−h)).
+		nodes, g := &s.Tets[e], &t.Gradients
+		for i := range 4 {
+			addSquare(&blocks[nodes[i]], 0.6*t.Volume, g[i][0], g[i][1], g[i][2])
 		}
-		for i, ends := range mesh.EdgeVertices {
-			g, h := &t.Gradients[ends[0]], &t.Gradients[ends[1]]
-			block := &blocks[nodes[4+i]]
-			for k, v := range outerSquare(g[0]+h[0], g[1]+h[1], g[2]+h[2]) {
-				block[k] += 0.8 * t.Volume * (v + squares[ends[0]][k] + squares[ends[1]][k])
-			}
+		for i := range mesh.EdgeVertices {
+			a, b, block := &g[mesh.EdgeVertices[i][0]], &g[mesh.EdgeVertices[i][1]], &blocks[nodes[4+i]]
+			addSquare(block, 1.2*t.Volume, a[0]+b[0], a[1]+b[1], a[2]+b[2])
+			addSquare(block, 0.4*t.Volume, a[0]-b[0], a[1]-b[1], a[2]-b[2])
 		}
 	}
 	flat := flatten(blocks)
@@ -74,8 +70,9 @@ func flatten(blocks [][6]float64) []float64 {
 	return unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(blocks))), 6*len(blocks))
 }
 
-func outerSquare(x, y, z float64) [6]float64 {
-	return [6]float64{x * x, y * y, z * z, x * y, y * z, z * x}
+func addSquare(g *[6]float64, weight, x, y, z float64) {
+	g[0], g[1], g[2] = g[0]+weight*x*x, g[1]+weight*y*y, g[2]+weight*z*z
+	g[3], g[4], g[5] = g[3]+weight*x*y, g[4]+weight*y*z, g[5]+weight*z*x
 }
 
 // invertBlocks packs the inverses of G + (tr(G) + shift)·I, for an even number of nodes.

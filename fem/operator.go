@@ -5,7 +5,6 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/lnks-solver/lnks/internal/hugepage"
 	"github.com/lnks-solver/lnks/internal/simd/element"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -84,7 +83,7 @@ func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
 	batches := (len(chosen) + element.Lanes - 1) / element.Lanes
 	set := &Elements[float64]{
 		space: s, halos: s.halos64,
-		nodes: hugepage.Make[element.Nodes](batches), geometry: hugepage.Make[element.Geometry[float64]](batches),
+		nodes: make([]element.Nodes, batches), geometry: make([]element.Geometry[float64], batches),
 	}
 	for i, e := range chosen {
 		batch, lane := i/element.Lanes, i%element.Lanes
@@ -121,7 +120,7 @@ func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
 func Single(e *Elements[float64]) *Elements[float32] {
 	single := &Elements[float32]{
 		space: e.space, nodes: e.nodes, border: e.border, halos: e.space.halos32,
-		geometry: hugepage.Make[element.Geometry[float32]](len(e.geometry)),
+		geometry: make([]element.Geometry[float32], len(e.geometry)),
 	}
 	for b := range e.geometry {
 		for k := range e.geometry[b] {

@@ -7,7 +7,6 @@ package fem
 
 import (
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/hugepage"
 	"github.com/lnks-solver/lnks/internal/simd"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
@@ -152,7 +151,7 @@ func (s *Space) Rescale(length float64) {
 }
 
 // NewField returns a zero field. One spare node at its end lets loops take nodes in pairs.
-func NewField[T vec.Float](s *Space) []T { return hugepage.Make[T](4 * (len(s.Points) + 1)) }
+func NewField[T vec.Float](s *Space) []T { return make([]T, 4*(len(s.Points)+1)) }
 
 // Update overwrites a field's ghosts with their owners' values. Collective.
 func (s *Space) Update(x []float64) { s.halos64[0].Update(x[4*s.Owned:], x) }

@@ -12,20 +12,29 @@ type Tetrahedron struct {
 }
 
 // Tetrahedron returns the geometry of element e.
-func (s *Space) Tetrahedron(e int) Tetrahedron {
-	nodes := &s.Tets[e]
-	a, b, c := s.span(nodes[0], nodes[1]), s.span(nodes[0], nodes[2]), s.span(nodes[0], nodes[3])
-	t := Tetrahedron{Index: e, Gradients: [4][3]float64{1: cross(b, c), 2: cross(c, a), 3: cross(a, b)}}
-	determinant := dot(a, t.Gradients[1])
-	t.Volume = determinant / 6
-	inverse := 1 / determinant
-	for i := 1; i < 4; i++ {
-		for d := range 3 {
-			t.Gradients[i][d] *= inverse
-			t.Gradients[0][d] -= t.Gradients[i][d]
-		}
-	}
+func (s *Space) Tetrahedron(e int) (t Tetrahedron) {
+	s.measure(&t, e)
 	return t
+}
+
+// measure sets t to the geometry of element e. It is written out in scalars,
+// which stay in registers as small arrays do not.
+func (s *Space) measure(t *Tetrahedron, e int) {
+	nodes, scale := &s.Tets[e], 1/s.Length
+	o, p, q, r := &s.Points[nodes[0]], &s.Points[nodes[1]], &s.Points[nodes[2]], &s.Points[nodes[3]]
+	a0, a1, a2 := (p[0]-o[0])*scale, (p[1]-o[1])*scale, (p[2]-o[2])*scale
+	b0, b1, b2 := (q[0]-o[0])*scale, (q[1]-o[1])*scale, (q[2]-o[2])*scale
+	c0, c1, c2 := (r[0]-o[0])*scale, (r[1]-o[1])*scale, (r[2]-o[2])*scale
+	n0, n1, n2 := b1*c2-b2*c1, b2*c0-b0*c2, b0*c1-b1*c0
+	determinant := a0*n0 + a1*n1 + a2*n2
+	t.Index, t.Volume = e, determinant/6
+	g, w := &t.Gradients, 1/determinant
+	g[1][0], g[1][1], g[1][2] = w*n0, w*n1, w*n2
+	g[2][0], g[2][1], g[2][2] = w*(c1*a2-c2*a1), w*(c2*a0-c0*a2), w*(c0*a1-c1*a0)
+	g[3][0], g[3][1], g[3][2] = w*(a1*b2-a2*b1), w*(a2*b0-a0*b2), w*(a0*b1-a1*b0)
+	for d := range 3 {
+		g[0][d] = -g[1][d] - g[2][d] - g[3][d]
+	}
 }
 
 func (s *Space) span(from, to int32) [3]float64 {

@@ -79,6 +79,7 @@ func (b *designHessian) fitTwoStep() {
 	hessian := krylov.Func(b.approximate().reducedHessian)
 	vec.NewLayout(s.comm, len(b.residual)).FillNoise(b.residual, 1)
 	least, greatest := krylov.Extremes(s.comm, hessian, nil, b.residual, lanczosSteps)
+	greatest = max(greatest, -least) // the polynomial grows fast at negative eigenvalues
 	if !(greatest > 0) {
 		b.initial = func(dst, x []float64) { copy(dst, x) }
 		return

@@ -12,7 +12,7 @@
 // is never solved on the way, so the optimum costs a small multiple of one
 // simulation. Choose it when the problem has a good state preconditioner.
 //
-// A quadratic problem takes one step, and stores eight vectors of the KKT
+// A quadratic problem takes one step, and stores nine vectors of the KKT
 // system's length. A nonlinear one uses GMRES in place of QMR, and is globalised
 // by a line search, quasi-Newton steps and continuation.
 package lnks

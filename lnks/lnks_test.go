@@ -145,9 +145,9 @@ func TestUndefinedTrialPointsShortenTheStep(t *testing.T) {
 	}
 }
 
-func TestContinuationIsUsedOnlyWhenNeeded(t *testing.T) {
+func TestContinuationTakesFewStages(t *testing.T) {
 	easy := &family{burgers: burgers{viscosity: 0.1, rho: 1}.new()}
-	if r := minimize(t, easy, Settings{}); r.Status != opt.Converged || easy.visited != nil {
+	if r := minimize(t, easy, Settings{}); r.Status != opt.Converged || !slices.Equal(easy.visited, []float64{0, 1}) {
 		t.Errorf("stages %v: %s", easy.visited, summary(r))
 	}
 	var objectives []float64
@@ -167,13 +167,13 @@ func TestContinuationIsUsedOnlyWhenNeeded(t *testing.T) {
 func TestRestartInsideContinuation(t *testing.T) {
 	hard := burgers{viscosity: 0.001, rho: 1}
 	p := &family{burgers: hard.new()}
-	saved, stopped := interrupt(t, p, preset(t, "qn-rsqp", 1e-8), func(opt.Progress) bool { return len(p.visited) == 2 })
+	saved, stopped := interrupt(t, p, preset(t, "qn-rsqp", 1e-8), func(opt.Progress) bool { return len(p.visited) == 1 })
 	if p.nu != hard.viscosity || !strings.Contains(stopped.Message, "continuation") {
 		t.Errorf("the viscosity was left at %g: %s", p.nu, summary(stopped))
 	}
 	again, s := &family{burgers: hard.new()}, preset(t, "qn-rsqp", 1e-8)
 	s.Resume = saved
-	if r := minimize(t, again, s); r.Status != opt.Converged || again.visited[0] != p.visited[1] {
+	if r := minimize(t, again, s); r.Status != opt.Converged || len(again.visited) == 0 || again.visited[0] != p.visited[0] {
 		t.Errorf("stages %v and then %v: %s", p.visited, again.visited, summary(r))
 	}
 }

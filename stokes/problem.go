@@ -3,6 +3,7 @@ package stokes
 import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/hugepage"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -70,6 +71,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 		return nil, err
 	}
 	p := &Problem{comm: m.Comm, boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
+	reserveMemory(m)
 	p.space = fem.NewSpace(m, b.spaceOptions())
 	volume, area := p.space.Measure()
 	p.units = units{length: 4 * volume / area, viscosity: c.Viscosity}
@@ -98,6 +100,19 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	p.design = make([]float64, p.Sizes().Designs)
 	p.space.Update(p.point)
 	return p, nil
+}
+
+// reserveMemory asks for huge pages, once in each process. Collective.
+func reserveMemory(m *mesh.Mesh) {
+	const bytesPerTetrahedron = 2500 // about what a solve takes
+	tets := int64(len(m.Tets))
+	if m.Comm.Transport() == "local" {
+		if tets = m.Comm.ReduceInt(dist.Sum, tets); m.Comm.Rank() > 0 {
+			tets = 0
+		}
+	}
+	hugepage.Reserve(int(tets) * bytesPerTetrahedron)
+	m.Comm.Barrier()
 }
 
 // Comm returns the communicator.

@@ -2,5 +2,5 @@ package hugepage
 
 import "golang.org/x/sys/unix"
 
-// advise may fail, which costs only speed.
-func advise(pages []byte) { _ = unix.Madvise(pages, unix.MADV_HUGEPAGE) }
+// advise reports whether the kernel took the advice for a new block. Go aligns large blocks to pages.
+func advise(bytes int) bool { return unix.Madvise(make([]byte, bytes), unix.MADV_HUGEPAGE) == nil }

@@ -1,20 +1,17 @@
-// Package hugepage allocates the large arrays of hot loops on huge pages. Many
-// systems give those only on request, and Go does not ask; with small pages the
-// element kernels wait on address translation, and set-up on page faults.
+// Package hugepage puts the heap on huge pages. Many systems give those only on
+// request, and Go does not ask; with small pages the kernels wait on address
+// translation, and set-up on page faults.
 package hugepage
 
-import "unsafe"
+import "runtime"
 
-const pageSize = 2 << 20
+// worthwhile is the size from which the gain outweighs a garbage collection.
+const worthwhile = 32 << 20
 
-// Make is make([]T, n).
-func Make[T any](n int) []T {
-	data := make([]T, n)
-	var zero T
-	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), n*int(unsafe.Sizeof(zero)))
-	skip := int(-uintptr(unsafe.Pointer(unsafe.SliceData(bytes))) % pageSize)
-	if whole := (len(bytes) - skip) / pageSize * pageSize; whole > 0 {
-		advise(bytes[skip:][:whole])
+// Reserve makes about so many bytes of later allocations land on huge pages. It
+// advises a block and frees it untouched, and Go reuses the addresses.
+func Reserve(bytes int) {
+	if bytes >= worthwhile && advise(bytes) {
+		runtime.GC()
 	}
-	return data
 }
