@@ -4,8 +4,6 @@
 // Elements come in batches, one in each SIMD lane.
 package element
 
-//go:generate go run -C ../generate ./element -out ../element/kernels_amd64.s -stubs ../element/kernels_amd64.go -pkg element
-
 import "github.com/lnks-solver/lnks/internal/simd"
 
 // Lanes is the number of elements in a batch.

@@ -2,6 +2,8 @@
 // forms.go: in Go, and in AVX2 and AVX-512 assembly.
 package main
 
+//go:generate go run . -out ../../element/kernels_amd64.s -stubs ../../element/kernels_amd64.go -pkg element
+
 import (
 	"flag"
 	"fmt"
