@@ -59,6 +59,9 @@ type forceControl struct {
 	lower, upper *vector
 }
 
+// NavierStokes reports whether the equations have the convection term.
+func (f *File) NavierStokes() bool { return f.scalars.NavierStokes }
+
 // Read reads a case file on one rank and parses it on all. Collective.
 func Read(c *dist.Comm, path string) (*File, error) {
 	var data []byte

@@ -70,14 +70,16 @@ func (f *flags) flowPreconditioner() stokes.Preconditioner {
 
 // bytesPerState is somewhat less than the peak memory that was measured, so that
 // what is refused by it surely does not fit.
-func (f *flags) bytesPerState() float64 {
+func (f *flags) bytesPerState(s source) float64 {
 	switch {
 	case f.describing():
 		return 40
 	case f.flowPreconditioner() != "mg" && f.flowPreconditioner() != "none":
-		return 1500 // assembled matrices and their incomplete factors
+		return 1900 // assembled matrices and their incomplete factors
+	case valueOr(f.Reynolds, 0) > 0 || s.file != nil && s.file.NavierStokes():
+		return 900 // without the GMRES basis, which has a limit of its own
 	}
-	return 700
+	return 520
 }
 
 // chooseMethod returns the name of the method for this problem, or says why there is none.

@@ -51,7 +51,7 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 	}
 	if s.meshPath == "" {
 		states := float64(valueOr(f.States, defaultStates))
-		if err = f.checkMemory(c, states); err == nil {
+		if err = f.checkMemory(c, s, states); err == nil {
 			s.mesh, err = builtIns[s.name].mesh(c, int64(states))
 		}
 		return s, err
@@ -59,7 +59,7 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 	if s.mesh, err = readMesh(c, s.meshPath); err != nil {
 		return s, err
 	}
-	return s, f.checkMemory(c, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
+	return s, f.checkMemory(c, s, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
 }
 
 // readMesh refuses a file that is too large before it reads any of it.
@@ -75,13 +75,13 @@ func readMesh(c *dist.Comm, path string) (*mesh.Mesh, error) {
 	return mesh.ReadGmsh(c, path)
 }
 
-func (f *flags) checkMemory(c *dist.Comm, unrefinedStates float64) error {
+func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) error {
 	states := unrefinedStates * math.Pow(8, float64(f.Refine))
 	what := fmt.Sprintf("a problem of %.3g states", states)
 	if f.Refine > 0 {
 		what = fmt.Sprintf("--refine %d gives %s, which", f.Refine, what)
 	}
-	return cli.CheckMemory(c, what, states*f.bytesPerState())
+	return cli.CheckMemory(c, what, states*f.bytesPerState(s))
 }
 
 // spread returns the partitioned and refined mesh.
