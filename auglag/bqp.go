@@ -6,9 +6,14 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// The parameters of the paper's Algorithm 3.
+// The parameters of the paper's Algorithm 3. Each is a fraction.
 const (
-	kappa = 0.1 // ends gradient projection
+	kappa = 0.1  // of the best gain of gradient projection, which ends it
+	zeta  = 0.01 // the same for conjugate gradients, until it is tightened
+	// release is the gradient at the bounds, over the free one, that calls for gradient projection.
+	release = 0.3
+	// worthwhile is the gain of one face, over the gain so far, that is worth another.
+	worthwhile = 0.01
 )
 
 // bqp minimises the model in its box until the projected gradient has fallen by
@@ -19,17 +24,22 @@ func (q *subproblem) bqp(forcing float64) {
 	target := forcing * math.Hypot(free, chopped)
 	for math.Hypot(free, chopped) > target {
 		before := q.at.value
-		if chopped > 0.3*free {
+		if chopped > release*free {
 			q.projectGradient()
 		}
 		if !q.exploreFace(target) && q.at.value == before {
 			q.projectGradient()
 		}
-		if !(q.at.value-before < 0.01*q.at.value) || q.exhausted() {
+		if !q.goesOn(before) {
 			return
 		}
 		free, chopped = q.gradientNorms()
 	}
+}
+
+// goesOn reports whether to try another face, after one that was entered at this value.
+func (q *subproblem) goesOn(before float64) bool {
+	return q.at.value-before < worthwhile*q.at.value && !q.exhausted()
 }
 
 // projectGradient takes projected steps of steepest descent until the set of
@@ -48,7 +58,7 @@ func (q *subproblem) projectGradient() {
 		if curvature > 0 {
 			length = min(length, -slope/curvature)
 		} else {
-			length = min(length, max(first, 4))
+			length = min(length, max(first, 4)) // the diagonal makes 1 a natural length
 		}
 		for i := range f.free {
 			f.free[i] = q.inside(i)
@@ -70,7 +80,7 @@ func (q *subproblem) projectGradient() {
 // exploreFace runs conjugate gradients on the present face, and reports whether q fell.
 func (q *subproblem) exploreFace(target float64) bool {
 	q.enterFace()
-	for slow, progress := 0.01, false; ; slow, progress = slow/100, true {
+	for slow, progress := zeta, false; ; slow, progress = slow/100, true {
 		end := q.descend(target/2, slow)
 		moved, onFace := q.advance()
 		if !onFace || end != slowed {

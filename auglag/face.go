@@ -39,6 +39,11 @@ func (q *subproblem) enterFace() {
 	for i := range f.free {
 		f.free[i] = q.inside(i)
 	}
+	q.startConjugateGradients()
+}
+
+func (q *subproblem) startConjugateGradients() {
+	f := &q.face
 	q.penalty.curvatures(f.weights, q.c, q.at.jp)
 	f.clearStep()
 	clear(f.conjugate)
@@ -108,7 +113,7 @@ func (q *subproblem) descend(target, slow float64) ending {
 }
 
 // toTrustRegion returns how far d may go along the conjugate direction. In a box
-// that is until it is wider than the box, since a projection will follow.
+// that is until it is as long as the box is wide, since a projection will follow.
 func (q *subproblem) toTrustRegion() float64 {
 	f := &q.face
 	if !math.IsInf(q.ball, 1) {
@@ -128,24 +133,24 @@ func (q *subproblem) toTrustRegion() float64 {
 // whether the whole step stayed on the face, which then needs no product.
 func (q *subproblem) advance() (moved, onFace bool) {
 	f, at := &q.face, q.at
-	var strayed, switched float64
+	var changes float64 // of the face
 	for i, d := range f.d {
 		if p := at.p[i] + d; d != 0 && (p <= q.lower[i] || p >= q.upper[i]) {
-			strayed++
+			changes++
 		}
 	}
 	for i, w := range f.weights {
 		if q.penalty.active(i, q.c[i]+at.jp[i]+f.jd[i]) != (w != 0) {
-			switched++
+			changes++
 		}
 	}
-	q.sums = [5]float64{floats.Dot(at.gradient, f.d), floats.Dot(f.hd, f.d), strayed, switched}
-	q.comm.Allreduce(dist.Sum, q.sums[:4])
-	slope, curvature, strayed, switched := q.sums[0], q.sums[1], q.sums[2], q.sums[3]
+	q.sums = [3]float64{floats.Dot(at.gradient, f.d), floats.Dot(f.hd, f.d), changes}
+	q.comm.Allreduce(dist.Sum, q.sums[:3])
+	slope, curvature, changes := q.sums[0], q.sums[1], q.sums[2]
 	switch {
 	case !(slope+curvature/2 < 0) || q.err != nil:
 		return false, false
-	case strayed+switched > 0:
+	case changes > 0:
 		return q.search(1, f.d), false
 	}
 	floats.Add(at.p, f.d)

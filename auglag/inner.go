@@ -46,7 +46,8 @@ func (s *solver) minimise(omega float64, first bool) (opt.Status, error) {
 			return opt.Stalled, nil
 		}
 		s.Reduced.Counts().Iterations++
-		if err := s.iterate(min(max(0.01, target/(2*slope)), 0.1)); err != nil {
+		forcing := min(max(0.01, target/(2*slope)), 0.1)
+		if err := s.iterate(forcing); err != nil {
 			return "", err
 		}
 	}
@@ -112,7 +113,7 @@ func (s *solver) chooseMultipliers(others []float64) error {
 func (s *solver) target(omega float64) float64 {
 	final := s.Tolerance / 2
 	switch {
-	case !s.constrained || s.distance() <= final && s.gap() <= final:
+	case !s.constrained || s.meets(final):
 		return final
 	case s.settings.Classic:
 		return max(omega*s.slope/s.Scale, final)
@@ -123,7 +124,7 @@ func (s *solver) target(omega float64) float64 {
 		square += r * r * s.factors[i]
 	}
 	change := math.Sqrt(s.rho * s.comm.Reduce(dist.Sum, square))
-	return max(min(0.05*s.norm, 1*change*s.slope)/s.Scale, final)
+	return max(min(0.05*s.norm, change*s.slope)/s.Scale, final)
 }
 
 // violation returns the largest violation of a scaled constraint.

@@ -19,17 +19,23 @@ const runaway opt.Status = "runaway"
 type schedule struct {
 	omega, eta float64 // the tolerances of Algorithm 1
 	distance   float64 // after the last minimisation
-	residual   float64 // the least of the optimality system so far
-	idle       int     // minimisations since that fell
-	restored   bool
+	// The least residual of the optimality system and distance so far, and the minimisations since one fell.
+	leastResidual, leastDistance float64
+	idle                         int
+	restored                     bool
+}
+
+func newSchedule(rho float64) schedule {
+	p := schedule{distance: math.Inf(1), leastResidual: math.Inf(1), leastDistance: math.Inf(1)}
+	p.restart(rho)
+	return p
 }
 
 func (p *schedule) restart(rho float64) { p.omega, p.eta = 1/rho, 0.1/math.Pow(rho, 0.1) }
 
 // solve is the paper's Algorithm 1.
 func (s *solver) solve() (opt.Status, error) {
-	plan := schedule{distance: math.Inf(1), residual: math.Inf(1)}
-	plan.restart(s.rho)
+	plan := newSchedule(s.rho)
 	for outer := 0; ; outer++ {
 		if err := s.setPenalties(outer); err != nil {
 			return "", err
@@ -39,11 +45,11 @@ func (s *solver) solve() (opt.Status, error) {
 		switch {
 		case err != nil:
 		case status == runaway && s.rho < greatestPenalty:
-			err = s.Reduced.MoveTo(start)
-			s.Reduced.Accept()
 			s.scalePenalty(10)
 			s.radius = s.firstRadius()
-			continue
+			if err = s.returnTo(start); err == nil {
+				continue
+			}
 		case status == runaway:
 			return opt.Stalled, nil
 		case status == "" || status == opt.Stalled && s.constrained:
@@ -58,21 +64,24 @@ func (s *solver) solve() (opt.Status, error) {
 	}
 }
 
+func (s *solver) returnTo(design []float64) error {
+	err := s.Reduced.MoveTo(design)
+	s.Reduced.Accept()
+	return err
+}
+
 // setPenalties scales the problem at the accepted point.
 func (s *solver) setPenalties(outer int) error {
 	s.scaling.measureVariables(s.lower, s.upper)
 	if !s.constrained {
 		return nil
 	}
-	if !(s.slope > 0 && s.norm > 0) {
-		if err := s.Reduced.Gradient(s.scratch, 1, nil); err != nil {
-			return err
-		}
-		s.slope, s.norm = max(vec.NormInf(s.comm, s.scratch), s.Scale), max(s.dualNorm(s.scratch), s.Scale)
-		if s.settings.NoScaling {
-			s.slope = 1
-		}
-		s.Memory[slopeKey], s.Memory[normKey] = s.slope, s.norm
+	if err := s.Reduced.Gradient(s.scratch, 1, nil); err != nil {
+		return err
+	}
+	s.slope, s.norm = max(vec.NormInf(s.comm, s.scratch), s.Scale), max(s.dualNorm(s.scratch), s.Scale)
+	if s.settings.NoScaling {
+		s.slope = 1
 	}
 	err := s.scaling.weighConstraints(s.factors, math.Pow(10, float64(min(outer, 10))))
 	vec.Scale(s.penalty.rho, s.rho*s.slope, s.factors)
@@ -80,22 +89,26 @@ func (s *solver) setPenalties(outer int) error {
 }
 
 // givesUp reports whether the last minimisations have gained nothing. If they are
-// stuck away from the constraints, it first tries once to start afresh on them.
+// stuck away from the constraints, it first tries once to start afresh on them,
+// near here or else near the start.
 func (s *solver) givesUp(plan *schedule) bool {
 	const patience = 12
 	optimality, feasibility := s.Measure(s.lagrangian)
-	if plan.idle++; max(optimality, feasibility) < 0.9*plan.residual {
-		plan.residual, plan.idle = max(optimality, feasibility), 0
+	if plan.idle++; max(optimality, feasibility) < 0.9*plan.leastResidual {
+		plan.leastResidual, plan.idle = max(optimality, feasibility), 0
+	}
+	if distance := s.distance(); distance < plan.leastDistance/2 && !s.meets(s.Tolerance) {
+		plan.leastDistance, plan.idle = distance, 0
 	}
 	if plan.idle < patience {
 		return false
 	}
-	if feasibility <= s.Tolerance || plan.restored || !s.Restore() {
+	if feasibility <= s.Tolerance || plan.restored || !s.Restore() && !(s.returnTo(s.start) == nil && s.Restore()) {
 		return true
 	}
-	*plan = schedule{distance: math.Inf(1), residual: math.Inf(1), restored: true}
 	s.rho, s.radius, s.fresh = 100*s.settings.Penalty, s.firstRadius(), true
-	plan.restart(s.rho)
+	*plan = newSchedule(s.rho)
+	plan.restored = true
 	clear(s.penalty.mu)
 	clear(s.Multipliers)
 	s.evaluate(&s.here)
@@ -106,11 +119,11 @@ func (s *solver) givesUp(plan *schedule) bool {
 func (s *solver) update(plan *schedule, stalled bool) error {
 	distance, previous := s.distance(), plan.distance
 	plan.distance = distance
-	switch met := distance <= s.Tolerance && s.gap() <= s.Tolerance; {
+	switch met := s.meets(s.Tolerance); {
 	case met && stalled:
 		s.scalePenalty(0.1) // it magnifies the errors of c
 	case !s.settings.Classic:
-		if !met && distance > 0.5*previous {
+		if !met && distance > previous/2 {
 			s.scalePenalty(4)
 		}
 	case distance <= plan.eta || met:

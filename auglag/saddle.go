@@ -11,11 +11,20 @@ import (
 // returns true. A symmetric problem can lead to such a point, where the gradient
 // never shows the way. The search is left out where it would cost PDE solves.
 func (s *solver) leaveSaddle() bool {
-	const mostEscapes = 20
-	r := s.Reduced
-	if s.settings.Model != Exact || r.Full().Global().States > 0 || s.escapes == mostEscapes || !s.findNegativeCurvature() {
+	const mostEscapes, attempts = 20, 8
+	if s.settings.Model != Exact || s.Reduced.Full().Global().States > 0 || s.escapes == mostEscapes {
 		return false
 	}
+	for k := 0; k < attempts && s.findNegativeCurvature(); k++ { // bounds may block one direction
+		if s.followNegativeCurvature() {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *solver) followNegativeCurvature() bool {
+	r := s.Reduced
 	d := s.q.face.conjugate
 	for length := 1 / s.length(d); length*s.length(d) > 1e-4; length /= 4 {
 		for _, alpha := range [2]float64{length, -length} {
@@ -32,8 +41,8 @@ func (s *solver) leaveSaddle() bool {
 	return false
 }
 
-// findNegativeCurvature runs conjugate gradients from a random right-hand side on
-// the present face, and reports whether their last direction has negative curvature.
+// findNegativeCurvature runs conjugate gradients from a random right-hand side in
+// the variables that no bound holds firmly, and reports whether their last direction has negative curvature.
 func (s *solver) findNegativeCurvature() bool {
 	const products = 50
 	q, f := s.q, &s.q.face
@@ -41,9 +50,10 @@ func (s *solver) findNegativeCurvature() bool {
 	s.beginModel(products)
 	s.scaling.draws++
 	for i, key := range s.scaling.designKeys {
+		f.free[i] = q.inside(i) || q.lower[i] < q.upper[i] && math.Abs(q.g[i]) <= s.Tolerance*s.Scale
 		q.at.gradient[i] = vec.Noise(s.scaling.draws, key) * math.Sqrt(s.scaling.diagonal[i])
 	}
-	q.enterFace()
+	q.startConjugateGradients()
 	for first := f.rz; f.rz > 1e-16*first && !q.exhausted(); q.nextDirection() {
 		if !q.spend(q.model.hessian(f.hv, f.jv, f.conjugate, f.weights)) {
 			break

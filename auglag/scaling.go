@@ -100,14 +100,17 @@ func (s *scaling) precondition(dst, g []float64, free []bool) {
 }
 
 // measureVariables sets the sizes. A variable that its bounds keep from zero is
-// measured against itself, like a thickness, and any other against max(1, |x|).
+// measured against itself, like a thickness, and any other against at least 1
+// or the width of its bounds.
 func (s *scaling) measureVariables(lower, upper []float64) {
 	if s.off {
 		return
 	}
 	for i, x := range s.r.Design() {
-		if s.size[i] = max(1, math.Abs(x)); lower[i] > 0 || upper[i] < 0 {
-			s.size[i] = math.Abs(x)
+		if s.size[i] = math.Abs(x); lower[i] == upper[i] {
+			s.size[i] = 1
+		} else if lower[i] <= 0 && upper[i] >= 0 {
+			s.size[i] = max(s.size[i], min(1, upper[i]-lower[i]))
 		}
 	}
 }

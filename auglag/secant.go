@@ -130,7 +130,7 @@ func (m *split) prepare(fresh bool) error {
 	} else if m.steps%period == 0 {
 		err = m.scaling.probePenalty(m.diagonal, m.penalty, share)
 	}
-	m.gram.SetStart(1.5, m.diagonal)
+	m.gram.SetStart(1.5, m.diagonal) // too low a start costs far more steps than too high
 	return err
 }
 

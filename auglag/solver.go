@@ -14,14 +14,14 @@ import (
 // solver is one run. All its methods are collective.
 type solver struct {
 	*driver.Reduction
-	settings     Settings
-	comm         *dist.Comm
-	constrained  bool
-	lower, upper []float64
+	settings            Settings
+	comm                *dist.Comm
+	constrained         bool
+	lower, upper, start []float64
 
 	penalty     penalty
 	rho         float64   // the penalty of the scaled problem
-	slope, norm float64   // of the objective at the start: ‖∇f‖∞, and ‖∇f‖ in the metric
+	slope, norm float64   // of the objective as a minimisation starts: ‖∇f‖∞, and ‖∇f‖ in the metric
 	factors     []float64 // those of the constraints: ρᵢ = rho·slope·factors[i]
 	fresh       bool      // the penalties have jumped since the last step
 
@@ -51,8 +51,6 @@ type point struct {
 // The names in a checkpoint's memory.
 const (
 	penaltyKey = "auglag-penalty"
-	slopeKey   = "auglag-slope"
-	normKey    = "auglag-norm"
 	radiusKey  = "auglag-radius"
 )
 
@@ -61,6 +59,7 @@ func newSolver(ctx context.Context, run *driver.Reduction, settings Settings) *s
 	n, global := r.Sizes(), r.Full().Global()
 	s := &solver{
 		Reduction: run, settings: settings, comm: r.Comm(), constrained: global.Constraints() > 0,
+		start:   slices.Clone(r.Design()),
 		penalty: penalty{equalities: n.Equalities, mu: slices.Clone(run.Multipliers)}, fresh: true,
 	}
 	zeros(n.Constraints(), &s.penalty.rho, &s.factors, &s.pair.constraints, &s.pair.multipliers,
@@ -72,16 +71,15 @@ func newSolver(ctx context.Context, run *driver.Reduction, settings Settings) *s
 		fill(s.lower, math.Inf(-1))
 		fill(s.upper, math.Inf(1))
 	}
-	if !s.constrained {
-		// No penalty magnifies the errors of a product, and the next step corrects them.
-		r.ProductTolerance = max(r.ProductTolerance, 1e-5)
+	// The next step corrects the errors of products, unless a penalty magnifies them too much.
+	if r.ProductTolerance = max(r.ProductTolerance, 1e-8); !s.constrained {
+		r.ProductTolerance = 1e-5
 	}
 	s.scaling = newScaling(r, settings.NoScaling)
 	s.model = newModel(r, settings, &s.penalty, s.scaling)
 	s.q = newSubproblem(s.comm, s.model, &s.penalty, s.scaling, n.Designs)
 	s.q.cancelled = func() bool { return global.States > 0 && s.comm.Any(ctx.Err() != nil) }
 	s.rho, s.radius = run.Memory[penaltyKey], run.Memory[radiusKey]
-	s.slope, s.norm = run.Memory[slopeKey], run.Memory[normKey]
 	if !(s.rho > 0 && s.radius > 0) {
 		s.rho, s.radius = settings.Penalty, s.firstRadius()
 	}
@@ -137,6 +135,11 @@ func (s *solver) distance() float64 {
 // to the objective. Where the multipliers are large it outweighs the distance.
 func (s *solver) gap() float64 {
 	return math.Abs(vec.Dot(s.comm, s.Multipliers, s.here.c)) / max(s.Scale, math.Abs(s.Reduced.Objective()))
+}
+
+// meets reports whether the constraints hold well enough for this tolerance.
+func (s *solver) meets(tolerance float64) bool {
+	return s.distance() <= tolerance && s.gap() <= tolerance
 }
 
 // check reports progress, and returns the status to stop with or "". It keeps

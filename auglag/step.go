@@ -8,15 +8,20 @@ import (
 
 // The parameters of the trust region.
 const (
-	acceptable, poor, good      = 1e-4, 0.1, 0.75 // ratios of the actual to the predicted decrease
-	shrink, expand              = 0.25, 2.5
-	backtracks, backtrack       = 5, 0.4
-	leastRadius, greatestRadius = 1e-15, 1e10
+	acceptable, poor, good        = 1e-4, 0.1, 0.75 // ratios of the actual to the predicted decrease
+	shrink, expand                = 0.25, 2.5
+	backtracks, backtrack         = 5, 0.4
+	leastRadius, greatestRadius   = 1e-15, 1e10
+	exactProducts, secantProducts = 200, 100 // the most for one step
+	nonMonotoneSteps              = 10
 )
 
 // firstRadius is relative to the sizes of the variables.
 func (s *solver) firstRadius() float64 {
-	radius := 0.2
+	radius := 1.0
+	if s.constrained {
+		radius = 0.2 // a longer first step makes constraints active that will not stay so
+	}
 	switch {
 	case s.Reduced.Full().IsQuadratic() && s.settings.Model == Exact:
 		return 1e3 // the model is Φ itself
@@ -67,12 +72,12 @@ func (s *solver) backtrack(length float64) error {
 
 // solveModel leaves the step in the subproblem.
 func (s *solver) solveModel(forcing float64) error {
-	budget := 200
+	budget := exactProducts
 	if m, ok := s.model.(secantModel); ok {
 		if err := m.prepare(s.fresh); err != nil {
 			return err
 		}
-		budget = 100
+		budget = secantProducts
 	}
 	if s.fresh {
 		s.scaling.probes, s.fresh = 0, false
@@ -216,7 +221,7 @@ func (h *history) record(merit, predicted float64) {
 	if h.steps++; merit > h.candidate {
 		h.candidate, h.sinceCandidate = merit, 0
 	}
-	if h.steps == 10 {
+	if h.steps == nonMonotoneSteps {
 		h.reference, h.sinceReference = h.candidate, h.sinceCandidate
 	}
 }

@@ -25,7 +25,7 @@ type subproblem struct {
 	g, c         []float64 // c is empty if the model has no Jacobian
 	lower, upper []float64
 	ball         float64 // bounds the scaled Euclidean norm of p, if finite
-	radius       float64
+	radius       float64 // of the trust region, whether box or ball
 
 	at, trial *modelPoint
 	face      face
@@ -34,7 +34,7 @@ type subproblem struct {
 	products  int // of the last solve
 	err       error
 	cauchy    float64 // the length of TRON's last Cauchy step
-	sums      [5]float64
+	sums      [3]float64
 	weigh     func(w, jp []float64)
 }
 
@@ -209,7 +209,7 @@ func (q *subproblem) toBall(offset, d []float64) float64 {
 		}
 		pp, pd, dd = pp+p*p, pd+p*di, dd+di*di
 	}
-	q.sums = [5]float64{pp, pd, dd}
+	q.sums = [3]float64{pp, pd, dd}
 	q.comm.Allreduce(dist.Sum, q.sums[:3])
 	pp, pd, dd = q.sums[0], q.sums[1], q.sums[2]
 	return (math.Sqrt(pd*pd+dd*max(q.ball*q.ball-pp, 0)) - pd) / dd

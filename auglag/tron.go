@@ -20,7 +20,7 @@ func (q *subproblem) tron(forcing float64) {
 		q.enterFace()
 		end := q.descend(target, 0)
 		_, onFace := q.advance()
-		if onFace && end == solved || end == bounded || !(q.at.value-before < 0.01*q.at.value) || q.exhausted() {
+		if onFace && end == solved || end == bounded || !q.goesOn(before) {
 			return
 		}
 	}
