@@ -1,43 +1,93 @@
 package fem
 
 import (
-	"fmt"
 	"testing"
+	"time"
+	"unsafe"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/hugepage"
+	"github.com/lnks-solver/lnks/internal/simd/element"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )
 
-func benchmarkTerm[T vec.Float](b *testing.B, name string, e *Elements[T], term func(y, x, wind []T) Term[T]) {
+// limits holds what one core can do in a nanosecond.
+type limits struct{ flops32, bytes float64 }
+
+func fastest(f func()) float64 {
+	best := time.Hour
+	for range 10 {
+		start := time.Now()
+		f()
+		best = min(best, time.Since(start))
+	}
+	return float64(best)
+}
+
+func measureLimits(peak element.Peak) limits {
+	const rounds, numbers = 1 << 20, 1 << 25
+	x, y := make([]float64, numbers), make([]float64, numbers)
+	vec.Axpy(x, 1, y)
+	return limits{
+		flops32: float64(rounds*peak.Flops) / fastest(func() { peak.Run(rounds) }),
+		bytes:   3 * 8 * numbers / fastest(func() { vec.Axpy(y, 1, x) }),
+	}
+}
+
+// report gives a loop's speed as shares of both limits. The bytes are the least that it must move.
+func (l limits) report(b *testing.B, tets, flops32, bytes int) {
+	each := float64(b.Elapsed().Nanoseconds()) / float64(b.N)
+	b.ReportMetric(each/float64(tets), "ns/tet")
+	b.ReportMetric(100*float64(flops32)/each/l.flops32, "%FMA")
+	b.ReportMetric(100*float64(bytes)/each/l.bytes, "%stream")
+}
+
+func benchmarkKernel[T vec.Float](b *testing.B, l limits, name string, e *Elements[T], k *element.Kernel[T]) {
+	s, size := e.space, int(unsafe.Sizeof(T(0)))
+	t := Term[T]{kernel: k, y: NewField[T](s), x: noisyField[T](s, 1), wind: noisyField[T](s, 2), c0: 1, c1: 1}
+	passes := 3 // x is read, and y read and written
+	if k.Windy {
+		passes++
+	}
 	b.Run(name, func(b *testing.B) {
-		t := term(NewField[T](e.space), noisyField[T](e.space, 1), noisyField[T](e.space, 2))
 		for b.Loop() {
 			e.Apply(t)
 		}
-		each := float64(b.Elapsed().Nanoseconds()) / float64(b.N*len(e.space.Tets))
-		b.ReportMetric(each, "ns/tet")
-		b.ReportMetric(float64(t.kernel.Flops)/each, "Gflop/s")
+		l.report(b, len(s.Tets), len(s.Tets)*k.Flops*size/4, len(s.Tets)*(11*4+10*size)+passes*size*len(t.x))
 	})
 }
 
+// BenchmarkKernels runs on one core, on the duct with two million states.
 func BenchmarkKernels(b *testing.B) {
-	for _, states := range []int64{20_000, 1_000_000} {
-		b.Run(fmt.Sprint("states=", states), func(b *testing.B) {
-			m, _ := mesh.Duct(dist.Self(), states)
-			hugepage.Reserve(1 << 30)
-			double := NewSpace(m, Options{}).Elements(nil)
-			single := Single(double)
-			benchmarkTerm(b, "viscous32", single, func(y, x, _ []float32) Term[float32] {
-				t := NewVelocityLevel(single).form
-				t.y, t.x, t.c0 = y, x, 1
-				return t
-			})
-			benchmarkTerm(b, "gradient32", single, func(y, x, _ []float32) Term[float32] { return Gradient(y, 1, x) })
-			benchmarkTerm(b, "divergence32", single, func(y, x, _ []float32) Term[float32] { return Divergence(y, 1, x) })
-			benchmarkTerm(b, "stokes64", double, func(y, x, _ []float64) Term[float64] { return Stokes(y, x) })
-			benchmarkTerm(b, "convection64", double, func(y, x, w []float64) Term[float64] { return Convection(y, 1, x, w) })
-		})
+	hugepage.Reserve(2 << 30)
+	m, err := mesh.Duct(dist.Self(), 2_000_000)
+	if err != nil {
+		b.Fatal(err)
 	}
+	s := NewSpace(m, Options{})
+	peak, found := element.Peaks[s.set]
+	if !found {
+		b.Skip("the portable kernels have no peak to compare with")
+	}
+	l := measureLimits(peak)
+	b.Logf("%s: %.0f Gflop/s in float32, and %.0f GB/s", s.set, l.flops32, l.bytes)
+	double := s.Elements(nil)
+	single := Single(double)
+	benchmarkKernel(b, l, "viscous32", single, &element.Viscous)
+	benchmarkKernel(b, l, "gradient32", single, &element.Gradient)
+	benchmarkKernel(b, l, "divergence32", single, &element.Divergence)
+	benchmarkKernel(b, l, "oseen32", single, &element.Oseen)
+	benchmarkKernel(b, l, "stokes64", double, &element.Stokes)
+	benchmarkKernel(b, l, "mass64", double, &element.Mass)
+	benchmarkKernel(b, l, "convection64", double, &element.Convection)
+
+	level := NewVelocityLevel(single)
+	next, x, rhs := level.NewVector(), noisyField[float32](s, 1), noisyField[float32](s, 2)
+	b.Run("smoother32", func(b *testing.B) {
+		for b.Loop() {
+			level.loops.Relax(next, x, next, rhs, level.product, level.blocks, 0.5, 0.5, 1)
+		}
+		l.report(b, len(s.Tets), 33*s.Free, 7*16*s.Free)
+	})
 }

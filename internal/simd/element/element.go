@@ -83,3 +83,12 @@ var (
 	// Divergence is −c₀∫q ∇·u.
 	Divergence = Kernel[float32]{Flops: divergenceFlops, portable: divergencePortable}
 )
+
+// Peak is a loop of nothing but fused multiply-adds, the yardstick of benchmarks.
+type Peak struct {
+	Run   func(rounds int)
+	Flops int // in a round, in float32
+}
+
+// Peaks holds the loop of each SIMD set.
+var Peaks = map[simd.Set]Peak{}

@@ -56,6 +56,10 @@ func divergenceAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []floa
 //go:noescape
 func divergenceAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
+func peakAVX2(rounds int)
+
+func peakAVX512(rounds int)
+
 //go:noescape
 func relaxFromZeroAVX2(next []float32, b []float32, blocks []uint32, w float32)
 

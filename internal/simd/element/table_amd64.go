@@ -12,5 +12,7 @@ func init() {
 	OseenT.avx2, OseenT.avx512 = oseenTAVX2, oseenTAVX512
 	Gradient.avx2, Gradient.avx512 = gradientAVX2, gradientAVX512
 	Divergence.avx2, Divergence.avx512 = divergenceAVX2, divergenceAVX512
+	Peaks["avx2"] = Peak{peakAVX2, 192}
+	Peaks["avx512"] = Peak{peakAVX512, 384}
 	vectorLoops = Loops{relaxFromZeroAVX2, relaxAVX2, restrictAVX2, prolongAVX2}
 }

@@ -36,6 +36,10 @@ func main() {
 			writeAssembly(k, t, program, order)
 		}
 	}
+	for _, t := range targets(32) {
+		writePeak(t)
+		fmt.Fprintf(&table, "Peaks[%q] = Peak{peak%s, %d}\n", strings.ToLower(t.name), t.name, 2*peakChains*t.lanes())
+	}
 	table.WriteString("vectorLoops = Loops{relaxFromZeroAVX2, relaxAVX2, restrictAVX2, prolongAVX2}\n}\n")
 	writeNodalLoops()
 	writeConstants()
