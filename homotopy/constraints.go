@@ -40,13 +40,10 @@ func newConstraintRows(t *tracker) *constraintRows {
 // barrier returns s·y on the curve, in the problem's units.
 func (t *tracker) barrier() float64 { return t.theta * t.scales.objective }
 
-// epsilon returns ε in scaled units.
-func (t *tracker) epsilon() float64 { return min(0.3*math.Sqrt(t.theta), t.softest) }
-
 // softness returns ε in the problem's units.
 func (c *constraintRows) softness(i int) float64 {
 	unit := c.scales.rows[i]
-	return c.epsilon() * unit * unit / c.scales.objective
+	return c.epsilon * unit * unit / c.scales.objective
 }
 
 // shift returns y + μ.
@@ -135,6 +132,15 @@ func (c *constraintRows) violation() float64 {
 			value = -math.Abs(value)
 		}
 		worst = max(worst, -value/c.scales.rows[i])
+	}
+	return c.comm.Reduce(dist.Max, worst)
+}
+
+// gap returns the largest |c − s|, which is ε times a multiplier's change since the anchor.
+func (c *constraintRows) gap() float64 {
+	worst := 0.0
+	for _, r := range c.rows {
+		worst = max(worst, math.Abs(r.gap))
 	}
 	return c.comm.Reduce(dist.Max, worst)
 }

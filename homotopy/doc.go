@@ -11,8 +11,8 @@
 //
 // from θ = 1 to 0, where it is the optimality conditions with multipliers −z. The
 // paper keeps ε = θ and a fixed anchor (x₀, z₀). Here each predictor moves the
-// anchor to the last point, so that ε need only fall like √θ, and the linear
-// systems stay far better conditioned.
+// anchor to the last point, so that ε need not vanish, and the linear systems
+// stay far better conditioned.
 //
 // For each θ the map is the gradient of a merit function, which the corrector
 // lowers. That carries the curve across folds, and leads it to minima.

@@ -22,7 +22,8 @@ type Settings struct {
 	// negative curvature; it takes over wherever GMRES finds no descent.
 	FGMRES bool
 	// MaxKrylovIterations limits one linear solve, which stores two design
-	// vectors for each iteration. The default is 500.
+	// vectors for each iteration. The default is as many as fit in 512 MiB over
+	// all ranks, between 100 and 2,000.
 	MaxKrylovIterations int
 }
 
@@ -31,14 +32,15 @@ func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result
 	if settings.Rank <= 0 {
 		settings.Rank = 10
 	}
-	if settings.MaxKrylovIterations <= 0 {
-		settings.MaxKrylovIterations = 500
-	}
 	run, err := driver.BeginReduced(ctx, p, settings.Settings, "homotopy", driver.All, 1000)
 	if err != nil {
 		return opt.Result{}, err
 	}
-	t := newTracker(run, settings)
+	if settings.MaxKrylovIterations <= 0 {
+		const entries = 512 << 20 / 8
+		settings.MaxKrylovIterations = min(max(entries/(2*run.Reduced.Full().Global().Designs+1), 100), 2000)
+	}
+	t := newTracker(ctx, run, settings)
 	t.start()
 	status := t.follow()
 	if t.err != nil {
@@ -53,12 +55,15 @@ type tracker struct {
 	problem  *opt.Reduced
 	comm     *dist.Comm
 	settings Settings
-	err      error // the first failure of a derivative
+	ctx      context.Context
+	halt     opt.Status // why no more products are made, or ""
+	err      error      // the cause, if that is a failure
 
 	scales      *scales
 	constraints *constraintRows
 	bounds      *boundRows
 	theta       float64
+	epsilon     float64
 	softest     float64   // limits ε
 	anchor      []float64 // x₀
 	gradient    []float64 // of f + μᵀc
@@ -72,8 +77,8 @@ type tracker struct {
 	product        []float64 // J·step
 }
 
-func newTracker(run *driver.Reduction, settings Settings) *tracker {
-	t := &tracker{run: run, problem: run.Reduced, comm: run.Reduced.Comm(), settings: settings}
+func newTracker(ctx context.Context, run *driver.Reduction, settings Settings) *tracker {
+	t := &tracker{ctx: ctx, run: run, problem: run.Reduced, comm: run.Reduced.Comm(), settings: settings}
 	t.anchor, t.gradient, t.rhs, t.step, t.trial = t.newDesign(), t.newDesign(), t.newDesign(), t.newDesign(), t.newDesign()
 	t.product = t.newConstraints()
 	t.scales = newScales(t)
@@ -88,9 +93,22 @@ func (t *tracker) newConstraints() []float64 {
 	return make([]float64, t.problem.Sizes().Constraints())
 }
 
-// note keeps the first error of a product, which a Krylov operator cannot return.
-func (t *tracker) note(err error) {
-	if t.err == nil {
-		t.err = err
+// try makes a product, unless an earlier one failed or the context has ended.
+// Those halt the run, which a Krylov operator could not do by returning an error.
+func (t *tracker) try(product func() error) {
+	if t.halt == "" && t.comm.Any(t.ctx.Err() != nil) {
+		t.report(1)
 	}
+	if t.halt != "" {
+		return
+	}
+	if t.err = product(); t.err != nil {
+		t.halt = opt.Failed
+	}
+}
+
+// report tells the monitor of a linear solve's relative residual, and writes a checkpoint if one is due.
+func (t *tracker) report(residual float64) {
+	progress := opt.Progress{Counts: *t.problem.Counts(), Inner: true, Optimality: residual * t.stage.residual}
+	t.halt = t.run.Step(progress, func() *opt.Iterate { return t.problem.Iterate(t.run.Multipliers, t.run.Memory) })
 }

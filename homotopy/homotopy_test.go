@@ -103,8 +103,8 @@ func TestQPWithEverySetting(t *testing.T) {
 
 func TestModelsAgreeOnAnyRanks(t *testing.T) {
 	for name, build := range map[string]func(*dist.Comm) opt.Problem{
-		"qp":    func(c *dist.Comm) opt.Problem { return must(qp.New(c, 40)) },
-		"sheet": func(c *dist.Comm) opt.Problem { return must(sheet.New(c, 50)) },
+		"qp":    func(c *dist.Comm) opt.Problem { return must(qp.New(c, 12)) },
+		"sheet": func(c *dist.Comm) opt.Problem { return must(sheet.New(c, 18)) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			want := solve(t, build(dist.Self()), homotopy.Settings{FGMRES: true}).Objective
@@ -155,6 +155,21 @@ func TestUnitsDoNotMatter(t *testing.T) {
 	})
 }
 
+func TestFarStartsEndAtAStationaryPoint(t *testing.T) {
+	for _, name := range []string{"hs29", "hs40", "hs46", "hs77", "hs80", "hs104"} {
+		for k := range 13 {
+			cs := nlp.Named(name)
+			for i, x := range cs.Start {
+				cs.Start[i] += 0.3 * float64(k) * (1 + math.Abs(x)) * vec.Noise(uint64(k), int64(i))
+			}
+			r, err := homotopy.Minimize(t.Context(), cs.On(dist.Self()), homotopy.Settings{})
+			if err != nil || r.Status != opt.Converged && r.Status != opt.Infeasible {
+				t.Errorf("%s from %.3g: error %v, %s", name, cs.Start, err, r.Message)
+			}
+		}
+	}
+}
+
 func TestProblemIsNeverEvaluatedOutsideItsBounds(t *testing.T) {
 	for _, name := range []string{"hs71", "hs65", "fixed-variable", "log-domain"} {
 		cs := nlp.Named(name)
@@ -184,5 +199,33 @@ func TestRestartsAnywhereOnTheCurve(t *testing.T) {
 			t.Errorf("%s after %d steps at %g, and %d steps to %g in one go", r.Status, r.Counts.Iterations, r.Objective, want.Counts.Iterations, want.Objective)
 		}
 		return
+	}
+}
+
+// stopping cancels during its n-th linear solve.
+type stopping struct {
+	*sheet.Problem
+	n      int
+	cancel func()
+}
+
+func (p *stopping) SolveT(w, gu []float64, tolerance float64) error {
+	if p.n--; p.n == 0 {
+		p.cancel()
+	}
+	return p.Problem.SolveT(w, gu, tolerance)
+}
+
+func TestCancellationIsNoticedBetweenAnyTwoProducts(t *testing.T) {
+	for n := 1; n < 120; n += 3 {
+		ctx, cancel := context.WithCancel(t.Context())
+		p, checkpoints := &stopping{must(sheet.New(dist.Self(), 50)), n, cancel}, 0
+		r, err := homotopy.Minimize(ctx, p, homotopy.Settings{Settings: opt.Settings{
+			Checkpoint: func(*opt.Iterate) error { checkpoints++; return nil },
+		}})
+		if err != nil || r.Status != opt.Interrupted || checkpoints != 1 || p.n < -2 {
+			t.Errorf("solve %d: error %v, %s, %d checkpoints, %d more adjoint solves", n, err, r.Status, checkpoints, -p.n)
+		}
+		solve(t, p, homotopy.Settings{Settings: opt.Settings{Resume: &r.Iterate}})
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -29,7 +28,6 @@ type newtonSystem struct {
 	gmres    krylov.GMRES
 	norm     float64   // of b, in P⁻¹
 	y, ratio []float64 // the step's coefficients, and the factor of T + δ·I
-	status   opt.Status
 }
 
 func newNewtonSystem(t *tracker) *newtonSystem {
@@ -45,7 +43,7 @@ func (k *newtonSystem) assemble() {
 	// D magnifies the errors of J·v.
 	tolerance := 1e-6
 	if k.scales.rowLayout.Global() > 0 {
-		tolerance *= k.epsilon()
+		tolerance *= k.epsilon
 	}
 	k.problem.ProductTolerance = max(tolerance, k.run.SolveTolerance)
 
@@ -54,7 +52,7 @@ func (k *newtonSystem) assemble() {
 	for i, mu := range k.run.Multipliers {
 		k.product[i] = c.estimate[i] - c.shift(i) + mu
 	}
-	k.note(k.problem.JacobianT(k.rhs, k.product))
+	k.try(func() error { return k.problem.JacobianT(k.rhs, k.product) })
 	for i, x := range k.problem.Design() {
 		k.diagonal[i] = k.theta * k.scales.metric(i)
 		k.rhs[i] -= k.gradient[i] + k.diagonal[i]*(x-k.anchor[i])
@@ -67,31 +65,29 @@ func (k *newtonSystem) assemble() {
 
 // Apply sets dst = K·v, for two PDE solves.
 func (k *newtonSystem) Apply(dst, v []float64) {
-	k.note(k.problem.HessianFused(dst, k.product, v, k.constraints.weigh))
+	k.try(func() error { return k.problem.HessianFused(dst, k.product, v, k.constraints.weigh) })
 	for i, e := range k.diagonal {
 		dst[i] += e * v[i]
 	}
 	k.scales.freeze(dst)
 }
 
-// solve sets the tracker's step, and returns the status to stop with, or "".
-func (k *newtonSystem) solve() opt.Status {
+// solve sets the tracker's step.
+func (k *newtonSystem) solve() {
 	defer k.comm.Enter("Newton system").Leave()
-	k.convex, k.status = true, ""
-	if !k.settings.FGMRES || !k.solveByGMRES() && k.status == "" {
+	k.convex = true
+	if !k.settings.FGMRES || !k.solveByGMRES() {
 		k.solveByLanczos()
 	}
-	return k.status
 }
 
-// report counts an iteration, and returns true if the solve must stop.
-func (k *newtonSystem) report(_ int, residual float64) bool {
-	k.problem.Counts().KrylovIterations++
-	if k.status = opt.Failed; k.err == nil {
-		progress := opt.Progress{Counts: *k.problem.Counts(), Inner: true, Optimality: residual * k.stage.residual}
-		k.status = k.run.Step(progress, func() *opt.Iterate { return k.problem.Iterate(k.run.Multipliers, k.run.Memory) })
+// monitor counts an iteration, and returns true if the solve must stop.
+func (k *newtonSystem) monitor(_ int, residual float64) bool {
+	if k.halt == "" {
+		k.problem.Counts().KrylovIterations++
+		k.report(residual)
 	}
-	return k.status != ""
+	return k.halt != ""
 }
 
 func (k *newtonSystem) iterationLimit() int {
@@ -101,7 +97,7 @@ func (k *newtonSystem) iterationLimit() int {
 // solveByGMRES reports whether the step descends.
 func (k *newtonSystem) solveByGMRES() bool {
 	k.gmres.Solve(k.comm, k.step, k, k.preconditioner, k.rhs, krylov.Settings{
-		Tolerance: accuracy, MaxIterations: k.iterationLimit(), Unverified: true, Monitor: k.report,
+		Tolerance: accuracy, MaxIterations: k.iterationLimit(), Unverified: true, Monitor: k.monitor,
 	})
 	return vec.Dot(k.comm, k.step, k.rhs) > 0
 }
@@ -119,7 +115,7 @@ func (k *newtonSystem) solveByLanczos() {
 		if n := len(k.y); n > 0 {
 			residual = beta * math.Abs(k.y[n-1]) / k.norm
 		}
-		if k.report(len(k.y), residual) || residual <= accuracy {
+		if k.monitor(len(k.y), residual) || residual <= accuracy {
 			break
 		}
 	}
@@ -167,7 +163,7 @@ func (k *newtonSystem) leastCurvature() float64 {
 	}
 	k.lanczos.Run(k.comm, k, k.preconditioner, k.rhs, min(steps, k.iterationLimit()))
 	values, vectors := k.lanczos.Ritz()
-	if values == nil || values[0] >= 0 {
+	if k.halt != "" || values == nil || values[0] >= 0 {
 		return 0
 	}
 	k.combine(mat.Col(nil, 0, vectors))

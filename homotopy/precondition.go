@@ -87,7 +87,7 @@ func (p *preconditioner) fitSize() {
 		p.d[i] /= math.Sqrt(shape)
 	}
 	p.scales.freeze(p.d)
-	p.note(p.problem.Hessian(p.e, p.d))
+	p.try(func() error { return p.problem.Hessian(p.e, p.d) })
 	for i, shape := range p.shape {
 		p.e[i] /= math.Sqrt(shape)
 	}
@@ -100,7 +100,7 @@ func (p *preconditioner) transposed(dst, q []float64) {
 	for i, d := range p.constraints.weight {
 		p.w[i] = math.Sqrt(d) * q[i]
 	}
-	p.note(p.problem.JacobianT(dst, p.w))
+	p.try(func() error { return p.problem.JacobianT(dst, p.w) })
 }
 
 // takeRow appends Gᵀq to U, and returns it.
@@ -128,7 +128,7 @@ func (p *preconditioner) takeLeadingRows() {
 	fillSigns(p.q, p.scales.rowLayout, probes)
 	p.lanczos.Run(p.comm, krylov.Func(func(dst, q []float64) {
 		p.applyBase(p.e, p.takeRow(q))
-		p.note(p.problem.Jacobian(dst, p.e))
+		p.try(func() error { return p.problem.Jacobian(dst, p.e) })
 		for i, d := range p.constraints.weight {
 			dst[i] *= math.Sqrt(d)
 		}

@@ -9,15 +9,17 @@ import (
 // The names in an iterate's memory.
 const (
 	barrierKey = "homotopy-barrier"
-	softestKey = "homotopy-softest"
+	epsilonKey = "homotopy-epsilon"
 )
 
 // restarts counts the curves that were begun anew, by their cause.
 type restarts struct{ runaways, saddles, stalls int }
 
+const maxStalls = 2
+
 // start begins the first curve, or takes up that of a checkpoint.
 func (t *tracker) start() {
-	t.softest = 1
+	t.softest, t.stage.residual = 1, 1
 	barrier := t.run.Memory[barrierKey]
 	if !(barrier > 0) {
 		t.scales.fitDesign()
@@ -26,8 +28,8 @@ func (t *tracker) start() {
 		t.launch(1)
 		return
 	}
-	if softest := t.run.Memory[softestKey]; softest > 0 {
-		t.softest = softest
+	if epsilon := t.run.Memory[epsilonKey]; epsilon > 0 {
+		t.softest = epsilon
 	}
 	t.rescale()
 	t.launch(barrier / t.scales.objective)
@@ -62,8 +64,8 @@ func (t *tracker) rescale() {
 
 // launch begins a curve at the accepted point and the run's multipliers.
 func (t *tracker) launch(theta float64) {
-	t.theta, t.newton.damping = theta, 0
-	t.stage = stage{stride: 0.2, best: math.Inf(1)}
+	t.theta, t.epsilon, t.newton.damping = theta, min(usualEpsilon(theta), t.softest), 0
+	t.stage = stage{stride: 0.2, gap: math.Inf(1), residual: 1, best: math.Inf(1)}
 	copy(t.anchor, t.problem.Design())
 	t.constraints.start()
 	t.bounds.start()
@@ -78,7 +80,7 @@ func (t *tracker) curbRunaway() {
 	}
 	t.problem.Accept()
 	t.restarts.runaways++
-	t.softest = t.epsilon() / 10
+	t.softest = t.epsilon / 10
 	for i, r := range t.constraints.rows {
 		t.run.Multipliers[i] = t.constraints.shift(i) - r.anchor
 	}
@@ -93,10 +95,10 @@ func (t *tracker) refreshScales() {
 		return
 	}
 	change := t.scales.measureObjective() / t.scales.objective
-	if change > 1.0/drift && (change < drift || t.constraints.violation() > 1) {
+	if t.halt != "" || change > 1.0/drift && (change < drift || t.constraints.violation() > 1) {
 		return
 	}
-	t.constraints.publish()
+	clear(t.run.Multipliers) // they balanced the slope that was
 	t.rescale()
 	t.launch(min(t.theta/min(change, 1), 1))
 }
@@ -122,8 +124,7 @@ func (t *tracker) leaveSaddle() bool {
 // recover begins a new curve after a stall, from a feasible point and in units
 // that fit there, and reports whether it did.
 func (t *tracker) recover() bool {
-	const maxStalls = 2
-	if t.restarts.stalls == maxStalls || t.err != nil || t.stage.residual < 1e-9 {
+	if t.restarts.stalls == maxStalls || t.halt != "" || t.stage.residual < 1e-9 {
 		return false // so close, only rounding errors stand in the way
 	}
 	t.restarts.stalls++
@@ -134,7 +135,7 @@ func (t *tracker) recover() bool {
 	t.scales.fitDesign()
 	t.shake()
 	t.rescale()
-	t.softest = 1e-3
+	t.softest = stiff
 	t.launch(1e-2)
 	return true
 }

@@ -59,10 +59,10 @@ func (s *scales) probe(x []float64, seed int) {
 // from its slope or, where that is small, its curvature.
 func (s *scales) measureObjective() float64 {
 	v, hv := s.step, s.trial
-	s.note(s.problem.Gradient(s.gradient, 1, nil))
+	s.try(func() error { return s.problem.Gradient(s.gradient, 1, nil) })
 	multiply(s.gradient, s.design)
 	s.probe(v, 0)
-	s.note(s.problem.Hessian(hv, v))
+	s.try(func() error { return s.problem.Hessian(hv, v) })
 	multiply(hv, s.design)
 	if unit := max(vec.NormInf(s.comm, s.gradient), vec.NormInf(s.comm, hv)/10); unit > 0 {
 		return unit
@@ -78,7 +78,7 @@ func (s *scales) fitFunctions() {
 	clear(s.rows)
 	for k := range probes {
 		s.probe(s.step, k)
-		s.note(s.problem.Jacobian(s.product, s.step))
+		s.try(func() error { return s.problem.Jacobian(s.product, s.step) })
 		addSquares(s.rows, 1.0/probes, s.product)
 	}
 	for i, c := range s.problem.Constraints() {

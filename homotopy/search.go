@@ -13,10 +13,10 @@ import (
 // the length, or returns 0. The slack in that test lets a step along a curved
 // constraint pass, and the next one mends the violation.
 func (t *tracker) search(decrement float64) float64 {
-	t.note(t.problem.Jacobian(t.product, t.step))
+	t.try(func() error { return t.problem.Jacobian(t.product, t.step) })
 	x, objective, clipped := t.problem.Design(), t.problem.Objective(), t.rhs
 	allowed := slices.Max(t.stage.merits[:]) + t.noise()
-	for length := 1.0; length > 1e-14 && t.err == nil; length /= 2 {
+	for length := 1.0; length > 1e-14 && t.halt == ""; length /= 2 {
 		vec.Scale(clipped, length, t.step)
 		t.bounds.clip(clipped)
 		vec.Sum(t.trial, 1, x, 1, clipped)
