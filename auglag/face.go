@@ -76,7 +76,8 @@ func (q *subproblem) nextDirection() float64 {
 }
 
 // descend goes on with conjugate gradients until the residual is at most target,
-// or a step gains at most the fraction slow of the best one.
+// or a step gains at most the fraction slow of the best one. They may overrun the
+// budget, since a restart would lose what they have learnt of a hard face.
 func (q *subproblem) descend(target, slow float64) ending {
 	f := &q.face
 	for f.rz > 0 && q.spend(q.model.hessian(f.hv, f.jv, f.conjugate, f.weights)) {
@@ -102,7 +103,7 @@ func (q *subproblem) descend(target, slow float64) ending {
 		}
 		decrease := length * f.rz / 2
 		f.bestDecrease = max(f.bestDecrease, decrease)
-		if q.nextDirection() <= target || q.exhausted() {
+		if q.nextDirection() <= target || q.products >= 10*q.budget || q.cancelled() {
 			break
 		}
 		if decrease <= slow*f.bestDecrease {

@@ -30,7 +30,7 @@ func newModel(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) model {
 	case s.Model == Split:
 		return &split{structured: base, gram: quasi.NewHessian(r.Comm(), quasi.BFGS, n, s.Memory), diagonal: make([]float64, n)}
 	}
-	return &broyden{structured: base, jacobian: quasi.NewAdjointBroyden(r.Comm(), m, n)}
+	return &broyden{structured: base, jacobian: quasi.NewAdjointBroyden(r.Comm(), m, n), units: make([]float64, n)}
 }
 
 func multiply(dst, x, y []float64) {

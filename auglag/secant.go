@@ -3,6 +3,8 @@ package auglag
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/memory"
@@ -140,34 +142,55 @@ func (m *split) learn(pair *secantPair) error {
 	return m.structured.learn(pair)
 }
 
-// broyden is the model [Broyden].
+// broyden is the model [Broyden]. It approximates J·diag(units), where a variable
+// that its bounds keep from zero is its own unit: derivatives by the logarithm of
+// a size change far less than those by the size.
 type broyden struct {
 	*structured
 	jacobian *quasi.AdjointBroyden
+	units    []float64
+}
+
+// relative returns dst = v/units.
+func (m *broyden) relative(dst, v []float64) []float64 { return floats.DivTo(dst, v, m.units) }
+
+func (m *broyden) adjoint(g, w []float64) error {
+	err := m.r.JacobianT(g, w)
+	floats.Mul(g, m.units)
+	return err
 }
 
 const densePhase = "dense Jacobian"
 
 func (m *broyden) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error {
 	defer m.r.Comm().Enter(densePhase).Leave()
-	m.jacobian.Mul(jv, v)
+	m.jacobian.Mul(jv, m.relative(m.term, v))
 	weigh(m.w, jv)
 	m.jacobian.MulT(hv, m.w)
+	m.relative(hv, hv)
 	m.addLagrangian(hv, v)
 	return nil
 }
 
 func (m *broyden) hessian(hv, jv, v, weights []float64) error {
 	defer m.r.Comm().Enter(densePhase).Leave()
-	m.jacobian.Gram(hv, jv, v, weights)
+	m.jacobian.Gram(hv, jv, m.relative(m.term, v), weights)
+	m.relative(hv, hv)
 	m.addLagrangian(hv, v)
 	return nil
 }
 
-// prepare computes the row of each constraint that is active for the first time.
+// prepare renews the units, and computes the row of each constraint that is active for the first time.
 func (m *broyden) prepare(bool) error {
+	lower, upper := m.r.Full().Limits()
+	fill(m.units, 1)
+	for i := range lower {
+		if lower[i] > 0 || upper[i] < 0 {
+			m.units[i] = math.Abs(m.r.Design()[i])
+		}
+	}
 	c := m.r.Constraints()
-	return m.jacobian.Fill(m.r.JacobianT, func(i int) bool { return !m.jacobian.Has(i) && m.penalty.active(i, c[i]) })
+	return m.jacobian.Fill(m.adjoint, func(i int) bool { return !m.jacobian.Has(i) && m.penalty.active(i, c[i]) })
 }
 
 // learn updates A twice. One product with Jᵀ is known from the pair. The other is
@@ -177,9 +200,10 @@ func (m *broyden) learn(pair *secantPair) error {
 	if err := m.prepare(false); err != nil {
 		return err
 	}
-	m.jacobian.Correct(pair.multipliers, pair.penalty)
+	multiply(m.term, pair.penalty, m.units)
+	m.jacobian.Correct(pair.multipliers, m.term)
 	wasActive := func(i int) bool { return pair.multipliers[i] != 0 }
-	if err := m.jacobian.Update(m.r.JacobianT, pair.step, pair.constraints, wasActive); err != nil {
+	if err := m.jacobian.Update(m.adjoint, m.relative(m.term, pair.step), pair.constraints, wasActive); err != nil {
 		return err
 	}
 	return m.structured.learn(pair)

@@ -30,7 +30,7 @@ type subproblem struct {
 	at, trial *modelPoint
 	face      face
 	direction []float64
-	budget    int // products left
+	budget    int // of products
 	products  int // of the last solve
 	err       error
 	cauchy    float64 // the length of TRON's last Cauchy step
@@ -77,13 +77,13 @@ func (q *subproblem) begin(g, c []float64, budget int) {
 // spend counts a product, and reports whether it succeeded.
 func (q *subproblem) spend(err error) bool {
 	q.products++
-	if q.budget--; err != nil {
+	if err != nil {
 		q.err = err
 	}
 	return q.err == nil
 }
 
-func (q *subproblem) exhausted() bool { return q.err != nil || q.budget <= 0 || q.cancelled() }
+func (q *subproblem) exhausted() bool { return q.err != nil || q.products >= q.budget || q.cancelled() }
 
 // try makes the projection of p + α·d the trial point, and evaluates the model
 // there. It returns the change of q that the gradient at p predicts.
