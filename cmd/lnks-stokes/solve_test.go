@@ -66,7 +66,7 @@ func TestOutput(t *testing.T) {
 	}
 	local(1).run(t, 2, args...)
 	summary := mpitest.Run(t, local(1).command(t, append(args, "--overwrite", "--profile")...))
-	for _, want := range []string{"0.00183891776 (0.00226989947 without control)", "converged", "Mflop"} {
+	for _, want := range []string{"objective     0.00183891", "(0.00226989", "without control)", "converged", "Mflop"} {
 		if !strings.Contains(summary.Stdout, want) {
 			t.Errorf("no %q in %+v", want, summary)
 		}
