@@ -1,0 +1,43 @@
+package homotopy_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/homotopy"
+	"github.com/lnks-solver/lnks/models/sheet"
+	"github.com/lnks-solver/lnks/opt"
+)
+
+// Find the lightest cantilever of 128 elements, with a limit on the stress in each.
+func ExampleMinimize() {
+	p, err := sheet.New(dist.Self(), 128)
+	if err != nil {
+		panic(err)
+	}
+	result, err := homotopy.Minimize(context.Background(), p, homotopy.Settings{})
+	if err != nil {
+		panic(err)
+	}
+	fmt.Printf("%s with the mass %.3f\n", result.Status, result.Objective)
+	// Output: converged with the mass 37.631
+}
+
+// BenchmarkLinearSolver counts the work on the sheet with 512 elements.
+func BenchmarkLinearSolver(b *testing.B) {
+	for _, fgmres := range []bool{false, true} {
+		b.Run(fmt.Sprintf("FGMRES=%t", fgmres), func(b *testing.B) {
+			s := homotopy.Settings{Settings: opt.Settings{Tolerance: 1e-5}, FGMRES: fgmres}
+			for b.Loop() {
+				r := must(homotopy.Minimize(b.Context(), must(sheet.New(dist.Self(), 512)), s))
+				if r.Status != opt.Converged {
+					b.Fatal(r.Message)
+				}
+				b.ReportMetric(float64(r.Counts.Iterations), "steps")
+				b.ReportMetric(float64(r.Counts.LinearSolves()), "solves")
+			}
+		})
+	}
+}
