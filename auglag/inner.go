@@ -109,7 +109,7 @@ func (s *solver) chooseMultipliers(others []float64) error {
 
 // target returns the stationarity at which the minimisation ends. By default it
 // is in proportion to the scaled ‖c − t‖, since a more accurate minimiser would
-// be lost in the update of the multipliers (Eckstein and Silva, 2013).
+// be lost in the update of the multipliers.
 func (s *solver) target(omega float64) float64 {
 	final := s.Tolerance / 2
 	switch {
