@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lnks-solver/lnks/internal/mpitest"
 	"github.com/lnks-solver/lnks/internal/testenv"
 )
 
@@ -74,6 +75,12 @@ func TestAsASeparateModule(t *testing.T) {
 		}
 	}
 	solve(t, program, 5, 7) // some ranks own nothing
+	mpitest.Each(t, func(t *testing.T, l mpitest.Launcher) {
+		ended := mpitest.Run(t, l.Command(t, 2, program, "-n", "12"))
+		if strings.Count(ended.Stdout, fmt.Sprintf("converged: objective %.8f", optimum)) != 3 {
+			t.Errorf("under MPI: %+v", ended)
+		}
+	})
 
 	coarse, fine := solve(t, program, 16, 1), solve(t, program, 48, 1)
 	for method, o := range coarse {

@@ -2,7 +2,11 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math"
+	"slices"
+	"strconv"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -55,12 +59,20 @@ type loose struct {
 	first   []float64
 }
 
-func newLoose(a accuracy) (*loose, error) {
+func randomNozzle(seed uint64) (*nozzle.Problem, error) {
 	p, err := newNozzle()
 	if err != nil {
 		return nil, err
 	}
-	frozen, err := newNozzle()
+	return p, p.Randomise(seed)
+}
+
+func newLoose(a accuracy, seed uint64) (*loose, error) {
+	p, err := randomNozzle(seed)
+	if err != nil {
+		return nil, err
+	}
+	frozen, err := randomNozzle(seed)
 	if err != nil {
 		return nil, err
 	}
@@ -93,31 +105,47 @@ func newtonKrylov(s flecs.Settings) method {
 	}
 }
 
-// trueResiduals returns ‖∇L‖ and ‖c‖ at an iterate, or at the start, from direct solves.
-func trueResiduals(at *opt.Iterate) (optimality, feasibility float64, err error) {
-	p, err := newNozzle()
-	if err != nil {
-		return 0, 0, err
-	}
+// trueFeasibility returns ‖c‖ at an iterate, or for nil at the start, from direct solves.
+func trueFeasibility(p *nozzle.Problem, at *opt.Iterate) (float64, error) {
 	r, err := opt.NewReduced(opt.NewFull(p), at, 0)
 	if err != nil {
-		return 0, 0, err
+		return 0, err
 	}
-	var multipliers []float64
-	if at != nil {
-		multipliers = at.Multipliers
-	}
-	g := make([]float64, p.Sizes().Designs)
-	err = r.Gradient(g, 1, multipliers)
-	return vec.Norm(p.Comm(), g), vec.Norm(p.Comm(), r.Constraints()), err
+	return vec.Norm(p.Comm(), r.Constraints()), nil
 }
 
-func inexact(quick bool) error {
-	firstOptimality, firstFeasibility, err := trueResiduals(nil)
+// tally holds a value for each start from which a method converged.
+type tally struct{ iterations, cost, feasibility []float64 }
+
+func (t *tally) add(m method, limit int, a accuracy, seed uint64) error {
+	p, err := newLoose(a, seed)
 	if err != nil {
 		return err
 	}
-	fmt.Println("| solves | method | iterations | cost | true optimality | true feasibility |\n|---|---|---|---|---|---|")
+	outcome, result, err := solve(m, p, limit)
+	if err != nil || outcome != strconv.Itoa(result.Counts.Iterations) {
+		return err
+	}
+	first, err1 := trueFeasibility(p.Problem, nil)
+	last, err2 := trueFeasibility(p.Problem, &result.Iterate)
+	t.iterations = append(t.iterations, float64(result.Counts.Iterations))
+	t.cost, t.feasibility = append(t.cost, float64(p.counted.cost)), append(t.feasibility, last/first)
+	return errors.Join(err1, err2)
+}
+
+func median(values []float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	return slices.Sorted(slices.Values(values))[len(values)/2]
+}
+
+func inexact(quick bool) error {
+	starts := uint64(20)
+	if quick {
+		starts = 1
+	}
+	fmt.Println("| solves | method | converged | median iterations | cost | true feasibility |\n|---|---|---|---|---|---|")
 	for _, a := range few(quick,
 		accuracy{"rough, accurate", 1e-10, 1e-6, false, 0.8},
 		accuracy{"rough, loose", 1e-3, 1e-2, false, 0.8},
@@ -131,24 +159,18 @@ func inexact(quick bool) error {
 			limit int
 		}{
 			{"Newton-Krylov, published", newtonKrylov(flecs.Settings{Published: true, Radius: 1, MaxRadius: 2, Forcing: 0.5, Penalty: 0.01, Subspace: 15}), 100},
+			{"MAD, published", multisecant(paper(15, 0.1, 0.5)), 500},
 			{"Newton-Krylov, defaults", newtonKrylov(flecs.Settings{}), 100},
-			{"MAD, published", multisecant(paper(15, 0.1, 0.5)), maxIterations},
-			{"MAD, defaults", multisecant(mad.Settings{}), maxIterations},
+			{"MAD, defaults", multisecant(mad.Settings{}), 500},
 		} {
-			p, err := newLoose(a)
-			if err != nil {
-				return err
+			var t tally
+			for seed := range starts {
+				if err := t.add(m.run, m.limit, a, seed); err != nil {
+					return fmt.Errorf("%s from start %d: %w", m.name, seed, err)
+				}
 			}
-			outcome, result, err := solve(m.run, p, m.limit)
-			if err != nil {
-				return fmt.Errorf("%s: %w", m.name, err)
-			}
-			optimality, feasibility, err := trueResiduals(&result.Iterate)
-			if err != nil {
-				return fmt.Errorf("%s: %w", m.name, err)
-			}
-			fmt.Printf("| %s | %s | %s | %d | %.0e | %.0e |\n",
-				a.name, m.name, outcome, p.counted.cost, optimality/firstOptimality, feasibility/firstFeasibility)
+			fmt.Printf("| %s | %s | %d of %d | %g | %g | %.0e |\n",
+				a.name, m.name, len(t.cost), starts, median(t.iterations), median(t.cost), median(t.feasibility))
 		}
 	}
 	return nil

@@ -9,7 +9,7 @@ import (
 
 func TestLooseSolvesSaveWork(t *testing.T) {
 	cost := func(a accuracy, s mad.Settings) int {
-		p, err := newLoose(a)
+		p, err := newLoose(a, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
