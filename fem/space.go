@@ -171,6 +171,8 @@ type Numbering struct {
 	Global []int64
 	// Position gives each local node's place in those lists, or −1.
 	Position []int32
+	// Keys holds the IDs of the owned nodes, which do not depend on the partition.
+	Keys []int64
 }
 
 // Number numbers the nodes for which choose holds on their owner. Collective.
@@ -183,8 +185,8 @@ func (s *Space) Number(choose func(node int32) bool) *Numbering {
 		}
 	}
 	n.Layout = vec.NewLayout(s.Comm, len(n.Nodes))
-	for i := range n.Nodes {
-		n.Global = append(n.Global, n.Layout.First()+int64(i))
+	for i, node := range n.Nodes {
+		n.Global, n.Keys = append(n.Global, n.Layout.First()+int64(i)), append(n.Keys, s.IDs[node])
 	}
 	atGhosts := dist.Ask(s.Comm, s.ghosts, s.layout.Owner, func(asked []int64) []int64 {
 		for i, g := range asked {

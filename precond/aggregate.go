@@ -3,6 +3,7 @@ package precond
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/sparse"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -92,10 +93,10 @@ const (
 	root    = 1 << 53
 )
 
-// priority is a scrambled global index. It is one-to-one, so there are no ties.
-func priority(index int64) float64 {
+// priority is a scrambled key. It is one-to-one, so there are no ties.
+func priority(key int64) float64 {
 	const mask = 1<<52 - 1
-	z := uint64(index+1) * 0x9e3779b97f4a7c15 & mask
+	z := uint64(key+1) * 0x9e3779b97f4a7c15 & mask
 	z = (z ^ z>>26) * 0xbf58476d1ce4e5b9 & mask
 	z = (z ^ z>>26) * 0x94d049bb133111eb & mask
 	return float64(z ^ z>>26 + 1)
@@ -104,12 +105,12 @@ func priority(index int64) float64 {
 // roots returns the states of a maximal set of nodes that are more than two
 // edges apart. In each round a node becomes a root if no undecided node within
 // two edges has a higher priority, so rank borders play no part. Collective.
-func (g *graph) roots() []float64 {
+func (g *graph) roots(keys []int64) []float64 {
 	state, nearby := make([]float64, g.nodes), make([]float64, g.nodes)
 	var undecided, watching []int32 // the latter may yet see their neighbours change
 	for i := range int32(g.layout.Local()) {
 		if len(g.of(i)) > 0 {
-			state[i] = priority(g.layout.First() + int64(i))
+			state[i] = priority(keys[i])
 			undecided, watching = append(undecided, i), append(watching, i)
 		}
 	}
@@ -147,56 +148,85 @@ func (g *graph) largest(value []float64, i int32) float64 {
 	return math.Float64frombits(bits)
 }
 
-// aggregate returns the global aggregate of each owned node, or -1 for a node
-// without strong couplings, and the layout of the aggregates by their roots.
-// Aggregates cross rank borders freely. Collective.
-func (g *graph) aggregate() ([]int64, *vec.Layout) {
-	n, state, count := g.layout.Local(), g.roots(), 0
-	member := make([]float64, g.nodes)
-	for i := range n {
-		if member[i] = -1; state[i] == root {
-			member[i] = float64(count)
-			count++
-		}
-	}
-	coarse := vec.NewLayout(g.layout.Comm(), count)
-	for i := range n {
-		if member[i] >= 0 {
-			member[i] += float64(coarse.First())
-		}
-	}
-	joined := make([]int64, n)
-	for range 2 { // the neighbours of the roots, and then theirs
-		g.share(member)
-		for i := range joined {
-			if joined[i] = int64(member[i]); joined[i] < 0 {
-				joined[i] = g.strongestAggregate(member, int32(i))
-			}
-		}
-		for i, aggregate := range joined {
-			member[i] = float64(aggregate)
-		}
-	}
-	return joined, coarse
+// aggregation assigns nodes to aggregates, each of which lives with its root.
+type aggregation struct {
+	of     []int64 // for each owned node; −1 if it has no strong couplings
+	layout *vec.Layout
+	keys   []int64 // of the owned roots
 }
 
-// strongestAggregate returns the aggregate to which a node's couplings sum highest, or -1.
-func (g *graph) strongestAggregate(member []float64, i int32) int64 {
-	best, highest := -1.0, float32(0)
-	neighbours, strength := g.of(i), g.strength[g.start[i]:]
-	for k, j := range neighbours {
-		if member[j] < 0 || member[j] == best {
-			continue
-		}
-		sum := strength[k]
-		for l := k + 1; l < len(neighbours); l++ {
-			if member[neighbours[l]] == member[j] {
-				sum += strength[l]
-			}
-		}
-		if sum > highest {
-			best, highest = member[j], sum
+// aggregate depends on the couplings and the keys, but not on the partition:
+// aggregates cross rank borders freely. Collective.
+func (g *graph) aggregate(keys []int64) aggregation {
+	state, a := g.roots(keys), aggregation{of: make([]int64, len(keys))}
+	for i, key := range keys {
+		if state[i] == root {
+			a.keys = append(a.keys, key)
 		}
 	}
-	return int64(best)
+	a.layout = vec.NewLayout(g.layout.Comm(), len(a.keys))
+	// Each aggregate has a slight appeal of its own, which settles ties far above rounding errors.
+	member, appeal := make([]float64, g.nodes), make([]float64, g.nodes)
+	next := a.layout.First()
+	for i, key := range keys {
+		if member[i] = -1; state[i] == root {
+			member[i], appeal[i] = float64(next), 1+0.01*priority(key)/root
+			next++
+		}
+	}
+	leader := make([]int32, len(keys))
+	for range 2 { // the neighbours of the roots, and then theirs
+		g.share(member)
+		g.share(appeal)
+		for i := range leader {
+			if leader[i] = int32(i); member[i] < 0 {
+				leader[i] = g.strongestAggregate(member, appeal, int32(i))
+			}
+		}
+		for i, j := range leader {
+			member[i], appeal[i], a.of[i] = member[j], appeal[j], int64(member[j])
+		}
+	}
+	return a
+}
+
+// strongestAggregate returns a neighbour in the aggregate to which a node's
+// couplings sum highest, or the node itself if no neighbour is in one.
+func (g *graph) strongestAggregate(member, appeal []float64, i int32) int32 {
+	best, highest := i, 0.0
+	neighbours, strength := g.of(i), g.strength[g.start[i]:]
+	for k, j := range neighbours {
+		if member[j] < 0 || member[j] == member[best] {
+			continue
+		}
+		sum := 0.0
+		for l := k; l < len(neighbours); l++ {
+			if member[neighbours[l]] == member[j] {
+				sum += float64(strength[l])
+			}
+		}
+		if sum *= appeal[j]; sum > highest {
+			best, highest = j, sum
+		}
+	}
+	return best
+}
+
+// moveTo hands the aggregates to their owners in another layout. Collective.
+func (a *aggregation) moveTo(layout *vec.Layout) {
+	from, keys := a.layout, a.keys
+	a.layout, a.keys = layout, dist.Ask(from.Comm(), globalIndices(layout), from.Owner, func(asked []int64) []int64 {
+		for i, index := range asked {
+			asked[i] = keys[index-from.First()]
+		}
+		return asked
+	})
+}
+
+func globalIndices(l *vec.Layout) []int64 {
+	indices := make([]int64, l.Local())
+	for i := range indices {
+		indices[i] = l.First() + int64(i)
+	}
+	return indices
 }

@@ -12,6 +12,10 @@ import (
 type AMGSettings struct {
 	// Modes is the near-null space. The default is a constant in each component.
 	Modes Modes
+	// Keys gives each owned block row a distinct number in [0, 2⁴⁸), from which the
+	// pseudo-random choices are drawn. The default is its global index. If the keys do
+	// not depend on the partition, then up to rounding neither does the cycle.
+	Keys []int64
 	// Degree is that of the Chebyshev smoother on the finest level, and
 	// CoarseDegree on the others. The defaults are 2.
 	Degree, CoarseDegree int
@@ -28,6 +32,12 @@ func (s AMGSettings) withDefaults(a *sparse.Matrix) AMGSettings {
 	}
 	if n := a.Rows().Local() * blockSize(a); len(s.Modes.Values) != n*s.Modes.Count {
 		panic(fmt.Sprintf("precond: %d values for %d modes of %d unknowns", len(s.Modes.Values), s.Modes.Count, n))
+	}
+	if s.Keys == nil {
+		s.Keys = globalIndices(a.Rows())
+	}
+	if len(s.Keys) != a.Rows().Local() {
+		panic(fmt.Sprintf("precond: %d keys for %d block rows", len(s.Keys), a.Rows().Local()))
 	}
 	s.Degree, s.CoarseDegree, s.Threshold = cmp.Or(s.Degree, 2), cmp.Or(s.CoarseDegree, 2), cmp.Or(s.Threshold, 0.3)
 	return s

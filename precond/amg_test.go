@@ -46,6 +46,42 @@ func TestAMGDependsLittleOnRanksAndSize(t *testing.T) {
 	}
 }
 
+// Reversing the order of the rows moves every one to another index and rank.
+func TestKeysMakeAMGIndependentOfThePartition(t *testing.T) {
+	const nodes = 14 * 14 * 14
+	energy := func(c *dist.Comm, reversed bool) float64 {
+		original, _ := box{n: 14}.build(c)
+		layout := original.Rows()
+		key := func(i int64) int64 {
+			if reversed {
+				return nodes - 1 - i
+			}
+			return i
+		}
+		builder := sparse.NewBuilder(layout, layout, original.Shape())
+		var keys []int64
+		var points [][3]float64
+		var b []float64
+		for i, index := range globalIndices(layout) {
+			columns, _ := original.Row(i)
+			for _, j := range columns {
+				builder.Add(key(index), key(original.GlobalColumn(j)), original.Block(i, j)...)
+			}
+			keys, points = append(keys, key(index)), append(points, array(box{n: 14}.point(int(key(index)))))
+			b = append(b, 1, vec.Noise(1, key(index)), 0)
+		}
+		x := make([]float64, len(b))
+		NewAMG[float64](builder.Matrix(), AMGSettings{Modes: RigidBodyModes(c, points), Keys: keys}).Solve(x, b)
+		return vec.Dot(c, x, b)
+	}
+	want := energy(dist.Self(), false)
+	disttest.On(t, 7, func(t *testing.T, c *dist.Comm) {
+		if got := energy(c, true); !(math.Abs(got-want) < 1e-6*want) {
+			t.Errorf("bᵀM·b is %.12g, and %.12g on one rank", got, want)
+		}
+	})
+}
+
 func TestAMGOnHardProblems(t *testing.T) {
 	for name, problem := range map[string]struct {
 		box

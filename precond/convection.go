@@ -58,7 +58,7 @@ func (g grid[T]) withMatrix(a *sparse.Matrix, scale float64) (forward, transpose
 	how := sparse.Packing{Inverse: dampedInverse(symmetric, sparse.Add(0.5, a, -0.5, at), scale*g.floor), Half: g.half}
 	forward.level, transposed.level = packLevel[T](a, how), packLevel[T](at, how)
 	// A smaller bound than that of the diffusion would undo the damping.
-	forward.largest = max(g.largest, LargestEigenvalue(a.Comm(), packLevel[T](symmetric, how)))
+	forward.largest = max(g.largest, LargestEigenvalue(a.Comm(), packLevel[T](symmetric, how), g.keys))
 	transposed.largest = forward.largest
 	return forward, transposed
 }

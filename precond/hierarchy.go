@@ -30,6 +30,7 @@ const (
 // direct solver or, if nothing in it is strongly coupled, only its smoother.
 type grid[T vec.Float] struct {
 	matrix  *sparse.Matrix
+	keys    []int64
 	floor   float64 // diagonal entries up to this size are zero
 	half    bool
 	direct  Solver[T]
@@ -43,38 +44,41 @@ type grid[T vec.Float] struct {
 // coarsen returns the grids of a symmetric matrix, the finest first. Collective.
 func coarsen[T vec.Float](a *sparse.Matrix, s AMGSettings) []grid[T] {
 	var grids []grid[T]
-	for modes, floor := s.Modes, 0.0; a != nil; floor = coarseFloor {
-		g := grid[T]{matrix: a, floor: floor}
+	for floor := 0.0; a != nil; floor = coarseFloor {
+		g := grid[T]{matrix: a, keys: s.Keys, floor: floor}
 		if unknowns(a) <= denseUnknowns {
 			g.direct = newDirect[T](denseInverse(a, floor))
 			return append(grids, g)
 		}
-		a, modes = g.coarsen(modes, s)
+		a = g.coarsen(&s)
 		grids = append(grids, g)
 	}
 	return grids
 }
 
-// coarsen completes the grid, and returns the next matrix, if any, and its modes.
-func (g *grid[T]) coarsen(modes Modes, s AMGSettings) (*sparse.Matrix, Modes) {
+// coarsen completes the grid, and returns the next matrix, if any. It replaces
+// the modes and keys in the settings by those of that matrix.
+func (g *grid[T]) coarsen(s *AMGSettings) *sparse.Matrix {
 	a := g.matrix
 	blocks := a.Diagonal()
 	diagonal := scalarDiagonal(blocks, blockSize(a), g.floor)
 	inverse := invertBlocks(blocks, blockSize(a), g.floor)
 	g.half = spread(a.Comm(), diagonal) < halfRange
 	g.level = packLevel[T](a, sparse.Packing{Inverse: inverse, Half: g.half})
-	g.largest = LargestEigenvalue(a.Comm(), g.level)
+	g.largest = LargestEigenvalue(a.Comm(), g.level, g.keys)
 
-	aggregates, layout := strongGraph(a, diagonal, s.Threshold).aggregate()
-	if layout.Global() == 0 || layout.Global() == a.Rows().Global() {
-		return nil, Modes{}
+	aggregates := strongGraph(a, diagonal, s.Threshold).aggregate(g.keys)
+	if count := aggregates.layout.Global(); count == 0 || count == a.Rows().Global() {
+		return nil
 	}
-	g.tentative, modes = tentative(a, diagonal, modes, aggregates, coarseLayout(layout, modes.Count))
+	aggregates.moveTo(coarseLayout(aggregates.layout, s.Modes.Count))
+	s.Keys = aggregates.keys
+	g.tentative, s.Modes = tentative(a, diagonal, s.Modes, aggregates)
 	p := smoothProlongation(a, g.tentative, inverse, prolongationWeight/g.largest)
 	r := p.Transpose()
 	how := sparse.Packing{Half: g.half}
 	g.transfer = matrixTransfer[T]{sparse.Pack[T](p, how), sparse.Pack[T](r, how)}
-	return sparse.Mul(r, sparse.Mul(a, p)), modes
+	return sparse.Mul(r, sparse.Mul(a, p))
 }
 
 // cycle joins the grids into one solver.

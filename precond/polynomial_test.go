@@ -115,7 +115,7 @@ func TestLargestEigenvalueIsCloseAndAbove(t *testing.T) {
 			for _, value := range eigen.Values(nil) {
 				want = max(want, real(value))
 			}
-			if got := LargestEigenvalue(c, NewMatrixLevel[float32](a)); !(want <= got && got < 1.06*want) {
+			if got := LargestEigenvalue(c, NewMatrixLevel[float32](a), nil); !(want <= got && got < 1.06*want) {
 				t.Errorf("%g, want a little above %g", got, want)
 			}
 		}

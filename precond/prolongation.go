@@ -7,7 +7,6 @@ import (
 
 	"github.com/lnks-solver/lnks/internal/simd/block"
 	"github.com/lnks-solver/lnks/sparse"
-	"github.com/lnks-solver/lnks/vec"
 )
 
 // tentative returns the prolongation T that is the modes cut up by aggregate,
@@ -15,14 +14,14 @@ import (
 // orthonormal in the diagonal of the matrix, so coarse matrices are of unit
 // scale. An aggregate too small to tell the modes apart gets zero columns for
 // the dependent ones. Collective.
-func tentative(a *sparse.Matrix, diagonal []float64, modes Modes, aggregates []int64, coarse *vec.Layout) (*sparse.Matrix, Modes) {
-	n, size, count := a.Rows().Local(), blockSize(a), modes.Count
+func tentative(a *sparse.Matrix, diagonal []float64, modes Modes, aggregates aggregation) (*sparse.Matrix, Modes) {
+	n, size, count, coarse := a.Rows().Local(), blockSize(a), modes.Count, aggregates.layout
 	local := sparse.Local{
-		RowIDs: make([]int64, n), ColIDs: aggregates,
+		RowIDs: globalIndices(a.Rows()), ColIDs: aggregates.of,
 		Start: make([]int32, n+1), Cols: make([]int32, n), Values: make([]float64, len(modes.Values)),
 	}
 	for i := range n {
-		local.RowIDs[i], local.Start[i+1], local.Cols[i] = a.Rows().First()+int64(i), int32(i+1), int32(i)
+		local.Start[i+1], local.Cols[i] = int32(i+1), int32(i)
 	}
 	for i, d := range diagonal {
 		floats.ScaleTo(local.Values[i*count:][:count], math.Sqrt(d), modes.Values[i*count:][:count])

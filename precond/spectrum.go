@@ -20,11 +20,13 @@ const (
 
 // LargestEigenvalue estimates from above the largest eigenvalue of D⁻¹A, for
 // symmetric semidefinite A and D, by 12 products. It returns 1 for a level
-// without unknowns. Collective.
-func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
+// without unknowns. Keys, if not nil, name the nodes among which the owned entries
+// are shared equally, and make the estimate independent of the partition as in
+// [AMGSettings]. Collective.
+func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T], keys []int64) float64 {
 	// The Lanczos vectors are z/β, orthonormal in D, and r = D·z.
 	previous, z, next, zero := level.NewVector(), level.NewVector(), level.NewVector(), level.NewVector()
-	r := balancedNoise(c, level, z, next)
+	r := balancedNoise(c, level, keys, z, next)
 	n, before := level.Owned(), 1.0
 	var diagonal, offDiagonal []float64
 	for len(diagonal) < lanczosSteps {
@@ -48,7 +50,9 @@ func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
 	}
 	gonum.Implementation{}.Dsterf(len(diagonal), diagonal, offDiagonal[1:])
 	if largest := slices.Max(diagonal); largest > 0 {
-		return lanczosMargin * largest
+		// Ten bits keep the rounding errors of this partition out of what is built on the estimate.
+		fraction, exponent := math.Frexp(lanczosMargin * largest)
+		return math.Ldexp(math.Ceil(1024*fraction), exponent-10)
 	}
 	return 1
 }
@@ -56,24 +60,29 @@ func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T]) float64 {
 // balancedNoise returns noise of about the size of √D, in which all eigenvectors
 // weigh alike however the unknowns are scaled. Two probes measure D⁻¹, into
 // the given work vectors.
-func balancedNoise[T vec.Float](c *dist.Comm, level Level[T], even, alternating []T) []T {
+func balancedNoise[T vec.Float](c *dist.Comm, level Level[T], keys []int64, even, alternating []T) []T {
 	n := level.Owned()
-	first := vec.NewLayout(c, n).First()
-	noise := level.NewVector()
-	for i := range n {
-		noise[i] = 1
+	if byIndex := vec.NewLayout(c, n); keys == nil {
+		keys = globalIndices(byIndex)
 	}
-	level.Sweep(even, nil, noise, 0, 0, 1)
-	for i := 0; i < n; i += 2 {
-		noise[i] = -1
-	}
-	level.Sweep(alternating, nil, noise, 0, 0, 1)
-	for i := range n {
-		noise[i] = 0
-		if size := math.Abs(float64(even[i])) + math.Abs(float64(alternating[i])); size > 0 {
-			noise[i] = T(vec.Noise(1, first+int64(i)) / math.Sqrt(size))
+	noise, width := level.NewVector(), n/max(len(keys), 1)
+	fill := func(value func(i int, key int64) float64) {
+		for node, key := range keys {
+			for k := range width {
+				noise[node*width+k] = T(value(node*width+k, key*int64(width)+int64(k)))
+			}
 		}
 	}
+	fill(func(int, int64) float64 { return 1 })
+	level.Sweep(even, nil, noise, 0, 0, 1)
+	fill(func(_ int, key int64) float64 { return float64(1 - key&1*2) })
+	level.Sweep(alternating, nil, noise, 0, 0, 1)
+	fill(func(i int, key int64) float64 {
+		if size := math.Abs(float64(even[i])) + math.Abs(float64(alternating[i])); size > 0 {
+			return vec.Noise(1, key) / math.Sqrt(size)
+		}
+		return 0
+	})
 	return noise
 }
 

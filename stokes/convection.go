@@ -80,7 +80,7 @@ func (s *schur) follow(wind *fem.Wind) {
 		for e := range unit {
 			unit[e] = 1
 		}
-		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, 100), precond.AMGSettings{})
+		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, 100), precond.AMGSettings{Keys: p.pressure.Keys})
 		s.carried = s.laplacian.NewVector()
 	}
 	element := elementConvection(wind)

@@ -61,7 +61,7 @@ func (p *Problem) hessianInverse() *designInverse {
 		defer p.comm.Enter("preconditioner set-up").Leave()
 		nodes := p.space.Number(p.isControlled)
 		level := precond.NewMatrixLevel[float32](p.controlBlock(nodes, 1, p.boundaryCost))
-		top := precond.LargestEigenvalue(p.comm, level)
+		top := precond.LargestEigenvalue(p.comm, level, nodes.Keys)
 		boundary := precond.AsOperator(precond.NewChebyshev(level, 4, top/10, top))
 		if p.target == nil && nodes.Layout.Global() > 0 {
 			boundary = newHarmonicExtension(p, nodes, boundary)

@@ -49,7 +49,7 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 	})
 	trace := linearTrace(s, controlled, vertices)
 	h := &harmonicExtension{
-		block: block, cycle: precond.NewAMG[float32](laplacian, precond.AMGSettings{}),
+		block: block, cycle: precond.NewAMG[float32](laplacian, precond.AMGSettings{Keys: vertices.Keys}),
 		trace: sparse.Pack[float32](trace, sparse.Packing{}), traceT: sparse.Pack[float32](trace.Transpose(), sparse.Packing{}),
 		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, s.Controlled),
 	}

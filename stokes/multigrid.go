@@ -36,7 +36,7 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
 	}
 	t.level, t.coarsening = fem.NewVelocityLevel(t.elements), fem.NewCoarsening(s)
-	t.top = precond.LargestEigenvalue(p.comm, t.level)
+	t.top = precond.LargestEigenvalue(p.comm, t.level, s.IDs[:s.Free])
 
 	vertices := t.coarsening.Vertices
 	matrix := s.Assemble(fem.Assembly{
@@ -47,7 +47,7 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	for i, n := range vertices.Owned() {
 		points[i] = s.Points[n]
 	}
-	settings := precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points)}
+	settings := precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points), Keys: vertices.Keys}
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {
 		coarse = precond.NewAMG[float32](matrix, settings)

@@ -49,7 +49,7 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
 		permeability[e] = max(permeability[e], size*size/20) / darcyWeight
 	}
-	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, 10), precond.AMGSettings{})
+	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, 10), precond.AMGSettings{Keys: p.pressure.Keys})
 	return s
 }
 
