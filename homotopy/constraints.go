@@ -136,11 +136,14 @@ func (c *constraintRows) violation() float64 {
 	return c.comm.Reduce(dist.Max, worst)
 }
 
-// gap returns the largest |c − s|, which is ε times a multiplier's change since the anchor.
+// gap returns the largest |c − s|, which is ε times a multiplier's change since
+// the anchor. Those that rounding errors explain do not count.
 func (c *constraintRows) gap() float64 {
 	worst := 0.0
-	for _, r := range c.rows {
-		worst = max(worst, math.Abs(r.gap))
+	for i, r := range c.rows {
+		if gap := math.Abs(r.gap); gap > 1e-12*c.scales.rows[i] {
+			worst = max(worst, gap)
+		}
 	}
 	return c.comm.Reduce(dist.Max, worst)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/homotopy"
+	"github.com/lnks-solver/lnks/models/plate"
 	"github.com/lnks-solver/lnks/models/sheet"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -25,19 +26,21 @@ func ExampleMinimize() {
 	// Output: converged with the mass 37.631
 }
 
-// BenchmarkLinearSolver counts the work on the sheet with 512 elements.
+// BenchmarkLinearSolver counts the work with either linear solver.
 func BenchmarkLinearSolver(b *testing.B) {
-	for _, fgmres := range []bool{false, true} {
-		b.Run(fmt.Sprintf("FGMRES=%t", fgmres), func(b *testing.B) {
-			s := homotopy.Settings{Settings: opt.Settings{Tolerance: 1e-5}, FGMRES: fgmres}
-			for b.Loop() {
-				r := must(homotopy.Minimize(b.Context(), must(sheet.New(dist.Self(), 512)), s))
-				if r.Status != opt.Converged {
-					b.Fatal(r.Message)
+	for _, p := range []opt.Problem{must(sheet.New(dist.Self(), 512)), must(plate.New(dist.Self(), 400))} {
+		for _, fgmres := range []bool{false, true} {
+			b.Run(fmt.Sprintf("%T/FGMRES=%t", p, fgmres), func(b *testing.B) {
+				s := homotopy.Settings{Settings: opt.Settings{Tolerance: 1e-5}, FGMRES: fgmres}
+				for b.Loop() {
+					r := must(homotopy.Minimize(b.Context(), p, s))
+					if r.Status != opt.Converged {
+						b.Fatal(r.Message)
+					}
+					b.ReportMetric(float64(r.Counts.Iterations), "steps")
+					b.ReportMetric(float64(r.Counts.LinearSolves()), "solves")
 				}
-				b.ReportMetric(float64(r.Counts.Iterations), "steps")
-				b.ReportMetric(float64(r.Counts.LinearSolves()), "solves")
-			}
-		})
+			})
+		}
 	}
 }

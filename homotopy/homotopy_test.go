@@ -229,3 +229,26 @@ func TestCancellationIsNoticedBetweenAnyTwoProducts(t *testing.T) {
 		solve(t, p, homotopy.Settings{Settings: opt.Settings{Resume: &r.Iterate}})
 	}
 }
+
+func TestToleranceBelowRoundingStallsAtTheSolution(t *testing.T) {
+	for _, p := range []opt.Problem{nlp.Named("hs100").On(dist.Self()), must(qp.New(dist.Self(), 30)), must(sheet.New(dist.Self(), 50))} {
+		r := must(homotopy.Minimize(t.Context(), p, homotopy.Settings{Settings: opt.Settings{Tolerance: 1e-18}}))
+		if r.Status != opt.Stalled || r.Residual > 1e-8 {
+			t.Errorf("%T: %s after %d steps: %s", p, r.Status, r.Counts.Iterations, r.Message)
+		}
+	}
+}
+
+func TestTablesWithoutDerivativesAndToTightTolerances(t *testing.T) {
+	for _, cs := range nlp.HockSchittkowski() {
+		f := cs.Functions()
+		f.Gradient, f.Jacobian, f.Hessian = nil, nil, nil
+		if r := must(homotopy.Minimize(t.Context(), must(f.On(dist.Self())), homotopy.Settings{})); !cs.Solved(r) {
+			t.Errorf("%s by differences: %s at %g: %s", cs.Name, r.Status, r.Objective, r.Message)
+		}
+		tight := homotopy.Settings{Settings: opt.Settings{Tolerance: 1e-9}}
+		if r := must(homotopy.Minimize(t.Context(), cs.On(dist.Self()), tight)); !cs.Solved(r) {
+			t.Errorf("%s to 1e-9: %s at %g: %s", cs.Name, r.Status, r.Objective, r.Message)
+		}
+	}
+}

@@ -37,7 +37,7 @@ func (t *tracker) follow() opt.Status {
 		}
 		switch {
 		case status == opt.Converged && t.leaveSaddle():
-		case status == opt.Stalled && t.recover():
+		case status == opt.Stalled && t.overcomeStall():
 		case status != "":
 			return status
 		}

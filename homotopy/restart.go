@@ -121,9 +121,9 @@ func (t *tracker) leaveSaddle() bool {
 	return true
 }
 
-// recover begins a new curve after a stall, from a feasible point and in units
+// overcomeStall begins a new curve from a feasible point and in units
 // that fit there, and reports whether it did.
-func (t *tracker) recover() bool {
+func (t *tracker) overcomeStall() bool {
 	if t.restarts.stalls == maxStalls || t.halt != "" || t.stage.residual < 1e-9 {
 		return false // so close, only rounding errors stand in the way
 	}
