@@ -215,3 +215,17 @@ func TestForeignAndDamagedCheckpoints(t *testing.T) {
 	must(t, os.WriteFile(path, data, 0o666))
 	refused("is damaged", example("duct.toml"))
 }
+
+// The fixture is the optimum that the first release stored. It pins the format,
+// the fingerprint, the built-in mesh, and the order and units of the unknowns.
+func TestStoredCheckpointStillResumes(t *testing.T) {
+	out := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(out, "checkpoint.lnks"), []byte(read(t, "testdata/checkpoint-version1.lnks")), 0o666))
+	args := []string{"--problem=poiseuille", "--states=600"}
+	want := local(1).run(t, 0, append(args, "--rtol=1e-10")...)
+	got := local(3).run(t, 0, append(args, "--out", out, "--restart")...)
+	near(t, "the objective", got.Objective, want.Objective, 1e-7)
+	if stored := 53; got.Iterations != stored {
+		t.Errorf("%d iterations in all, but the optimum was stored after %d", got.Iterations, stored)
+	}
+}
