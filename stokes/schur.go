@@ -30,9 +30,10 @@ type schur struct {
 	carried                 []float32
 }
 
-// The exact weights for short and for long waves are 2 and 1. Where both terms
-// act the sum would be too large, and a multigrid cycle makes A⁻¹ a little small.
-const massWeight, darcyWeight = 1.7, 0.85
+// The weights for short and for long waves, 2 and 1 in theory. A multigrid cycle
+// falls short of the inverse on the longest waves, and where both terms act their
+// sum is too large; these values keep the iterations level from coarse meshes to fine.
+const massWeight, darcyWeight = 1.7, 1.3
 
 var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols: 3}
 
