@@ -137,6 +137,10 @@ func (m *Matrix) productPattern(a *Matrix, owned, fetched *block.Source) (produc
 			row.add(columns)
 			products += len(columns)
 		}
+		if need := len(m.columns) + row.count; need > cap(m.columns) {
+			// Growing towards the projected size saves most of append's copies.
+			m.columns = slices.Grow(m.columns, min(8*need, need*m.rows.Local()/(i+1)*9/8)-len(m.columns))
+		}
 		m.columns = append(m.columns, row.drain()...)
 		m.start[i+1] = int32(len(m.columns))
 	}
