@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/internal/driver"
-	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -21,8 +20,7 @@ type scaled struct {
 	// units holds those of the design variables, for a problem with no metric or preconditioner.
 	units []float64
 
-	nested   opt.KKTPreconditioner // or nil
-	failure  error                 // of a product inside the preconditioner
+	nested   *driver.Nested // or nil
 	dual, in []float64
 }
 
@@ -31,9 +29,9 @@ func newScaled(r *opt.Reduced) *scaled {
 	s := &scaled{Reduced: r, factor: 1, in: make([]float64, n.Designs+n.Equalities)}
 	allocate(n.Equalities, &s.rows, &s.dual)
 	floats.AddConst(1, s.rows)
-	switch p := r.Full().Problem.(type) {
+	switch r.Full().Problem.(type) {
 	case opt.KKTPreconditioner:
-		s.nested = p
+		s.nested = driver.NewNested(r)
 	case opt.DesignPreconditioner, opt.Metric:
 	default:
 		s.units = make([]float64, n.Designs)
@@ -76,31 +74,18 @@ func (s *scaled) system() System {
 		JacobianT: func(dst, x []float64) error { return s.JacobianT(dst, s.weigh(s.dual, x)) },
 	}
 	if system.Riesz = s.riesz; s.nested != nil {
-		system.Precondition = s.preconditioner()
+		system.Precondition = s.precondition
 	}
 	return system
 }
 
-func (s *scaled) preconditioner() func(dst, x []float64, tolerance float64) error {
-	operator := func(product func(dst, x []float64) error) krylov.Func {
-		return func(dst, x []float64) {
-			if s.failure == nil {
-				s.failure = product(dst, x)
-			}
-			if s.failure != nil {
-				clear(dst)
-			}
-		}
-	}
-	n, jacobian, transposed := s.Sizes().Designs, operator(s.Jacobian), operator(s.JacobianT)
-	return func(dst, x []float64, tolerance float64) error {
-		s.failure = nil
-		copy(s.in, x)
-		s.unweigh(s.in[n:], x[n:])
-		s.nested.PreconditionKKT(dst, s.in, jacobian, transposed, tolerance)
-		s.unweigh(dst[n:], dst[n:])
-		return s.failure
-	}
+// precondition is the problem's own preconditioner, for the scaled system.
+func (s *scaled) precondition(dst, x []float64, tolerance float64) error {
+	n := s.Sizes().Designs
+	copy(s.in, x)
+	s.unweigh(s.in[n:], x[n:])
+	defer s.unweigh(dst[n:], dst[n:])
+	return s.nested.Apply(dst, s.in, tolerance)
 }
 
 // riesz applies the inverse of the matrix that defines the trust region.

@@ -2,11 +2,10 @@
 // the elastic nozzle from random starts, by FLECS and by the composite step, and
 // prints their failures and their performance profiles in PDE solves.
 //
-//	go run ./experiments/flecs-nozzle [--starts 200] [--published] [--penalty 0.01]
+//	go run ./experiments/flecs-nozzle [--starts 200] [--published]
 package main
 
 import (
-	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -73,13 +72,11 @@ func median(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)
 func main() {
 	starts := flag.Uint64("starts", 200, "random starts; 10 for a quick run")
 	bare := flag.Bool("published", false, "run the paper's algorithms and parameters, without safeguards")
-	penalty := flag.Float64("penalty", 0, "another first penalty")
 	flag.Parse()
 	var settings flecs.Settings
 	if *bare {
 		settings = published
 	}
-	settings.Penalty = cmp.Or(*penalty, settings.Penalty)
 	methods := [2]*method{{name: "FLECS", minimize: flecs.Minimize}, {name: "composite", minimize: flecs.MinimizeComposite}}
 	p, err := nozzle.New(dist.Self(), nozzle.DefaultSize)
 	if err != nil {
