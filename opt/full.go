@@ -1,6 +1,7 @@
 package opt
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -17,6 +18,10 @@ type Full struct {
 	Problem
 	// Counts is the work so far. The solves count themselves.
 	Counts Counts
+	// Abort, if not nil, is called collectively before each solve, and every few
+	// iterations of the fallback solvers. Once it returns true, on all ranks alike,
+	// it must go on doing so. The solve then fails.
+	Abort func() bool
 
 	comm          *dist.Comm
 	local, global Sizes
@@ -236,6 +241,9 @@ func (f *Full) SolveState(state, design []float64, tolerance float64) error {
 	if f.global.States == 0 {
 		return f.MoveTo(state, design)
 	}
+	if f.aborted() {
+		return errAborted
+	}
 	defer f.comm.Enter("state solve").Leave()
 	f.Counts.StateSolves++
 	own, ok := f.Problem.(StateSolver)
@@ -252,6 +260,9 @@ func (f *Full) SolveState(state, design []float64, tolerance float64) error {
 func (f *Full) Solve(du, r []float64, tolerance float64) error {
 	if f.global.States == 0 {
 		return nil
+	}
+	if f.aborted() {
+		return errAborted
 	}
 	defer f.comm.Enter("linearised solve").Leave()
 	f.Counts.LinearisedSolves++
@@ -272,6 +283,9 @@ func (f *Full) SolveT(w, gu []float64, tolerance float64) error {
 	if f.global.States == 0 {
 		return nil
 	}
+	if f.aborted() {
+		return errAborted
+	}
 	defer f.comm.Enter("adjoint solve").Leave()
 	f.Counts.AdjointSolves++
 	if own, ok := f.Problem.(LinearSolver); ok {
@@ -280,6 +294,10 @@ func (f *Full) SolveT(w, gu []float64, tolerance float64) error {
 	s := f.fallback()
 	return describe("adjoint", s.solveLinear(s.transposed, w, gu, tolerance))
 }
+
+var errAborted = errors.New("the solve was aborted")
+
+func (f *Full) aborted() bool { return f.Abort != nil && f.Abort() }
 
 func (f *Full) fallback() *newtonKrylov {
 	if f.solver == nil {

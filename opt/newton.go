@@ -17,6 +17,7 @@ type newtonKrylov struct {
 	full                *Full
 	forward, transposed linearSystem
 	gmres               krylov.GMRES
+	monitor             func(iteration int, residual float64) (stop bool)
 
 	residual, step, trial []float64
 	signed, product       []float64
@@ -30,7 +31,8 @@ func newNewtonKrylov(f *Full) *newtonKrylov {
 		forward:    linearSystem{krylov.Func(func(r, du []float64) { f.Jacobian(r, du, nil) }), krylov.Func(f.Precondition)},
 		transposed: linearSystem{krylov.Func(func(gu, w []float64) { f.JacobianT(gu, nil, w) }), krylov.Func(f.PreconditionT)},
 		// The preconditioner may work in single precision.
-		gmres: krylov.GMRES{Flexible: true},
+		gmres:   krylov.GMRES{Flexible: true},
+		monitor: func(iteration int, _ float64) bool { return iteration%8 == 0 && f.aborted() },
 	}
 	allocate(f.local.States, &s.residual, &s.step, &s.trial, &s.signed, &s.product)
 	return s
@@ -48,9 +50,12 @@ func (s *newtonKrylov) noise(a krylov.Operator, x []float64) float64 {
 
 func (s *newtonKrylov) solveLinear(system linearSystem, x, b []float64, tolerance float64) error {
 	c := s.full.comm
-	result := s.gmres.Solve(c, x, system.matrix, system.preconditioner, b, krylov.Settings{Tolerance: tolerance, MaxIterations: 5000})
-	if result.Converged() {
+	result := s.gmres.Solve(c, x, system.matrix, system.preconditioner, b, krylov.Settings{Tolerance: tolerance, MaxIterations: 5000, Monitor: s.monitor})
+	switch result.Status {
+	case krylov.Converged:
 		return nil
+	case krylov.Stopped:
+		return errAborted
 	}
 	if result.Residual < 1e-3 && result.Residual*vec.Norm(c, b) <= 100*s.noise(system.matrix, x) {
 		return nil
@@ -96,6 +101,9 @@ func (s *newtonKrylov) solveState(state, design []float64, tolerance float64) er
 		forcing = max(forcing, 0.5*max(tolerance*first, noise)/norm)
 		// A step that misses its tolerance may still descend: the line search decides.
 		linearErr := s.solveLinearised(forcing)
+		if errors.Is(linearErr, errAborted) {
+			return linearErr
+		}
 		previous := norm
 		// Close to the rounding errors, a failure to converge fast means that they are reached.
 		nearlyExact := norm <= 1e4*noise

@@ -19,6 +19,7 @@ type Run struct {
 	start, lastDue time.Time
 	flags          [2]int64
 	failure        error
+	aborted        bool // in the middle of a solve, with the checkpoint written
 }
 
 // Begin starts the clock. maxIterations is the method's default.
@@ -37,6 +38,9 @@ func Begin(ctx context.Context, c *dist.Comm, s opt.Settings, maxIterations int)
 // It calls iterate only when a checkpoint is due. Collective: the ranks agree,
 // though a signal or a deadline reaches them at different times.
 func (r *Run) Step(p opt.Progress, iterate func() *opt.Iterate) opt.Status {
+	if r.aborted {
+		return opt.Interrupted
+	}
 	if r.Monitor != nil {
 		p.Elapsed = time.Since(r.start)
 		r.Monitor(p)

@@ -29,6 +29,7 @@ type Reduction struct {
 	progress                          feasibilityProgress
 	projected, riesz                  []float64
 	largest                           [3]float64
+	interruption                      interruption
 	iterate                           func() *opt.Iterate
 }
 
@@ -71,6 +72,7 @@ func BeginReduced(ctx context.Context, p opt.Problem, settings opt.Settings, met
 	}
 	s.Scale, s.violationScale, s.floor = s.Memory[scaleKey], s.Memory[violationScaleKey], s.Memory[floorKey]
 	s.firstScale = s.Scale
+	full.Abort = s.abort
 	return s, nil
 }
 
@@ -167,7 +169,7 @@ func (s *Reduction) Check(g []float64) opt.Status {
 		Counts: *r.Counts(), Objective: r.Objective(), Optimality: optimality, Feasibility: feasibility,
 	}, s.iterate)
 	switch {
-	case status == opt.Failed:
+	case status == opt.Failed || s.aborted:
 	case max(optimality, feasibility) <= margin*s.Tolerance:
 		return opt.Converged
 	case s.unbounded(feasibility):
@@ -189,6 +191,9 @@ func (s *Reduction) unbounded(feasibility float64) bool {
 // Fail concludes after an error of the problem that no shorter step can avoid.
 // The error is returned, and the result holds the accepted point.
 func (s *Reduction) Fail(err error) (opt.Result, error) {
+	if s.aborted {
+		return s.Conclude(opt.Interrupted, "")
+	}
 	result, _ := s.Conclude(opt.Failed, err.Error())
 	return result, err
 }
@@ -204,6 +209,9 @@ func (s *Reduction) Conclude(status opt.Status, message string) (opt.Result, err
 	gaveUp := status == opt.Stalled || status == opt.IterationLimit
 	if (status == opt.Stalled || gaveUp && s.progress.stuckFor >= 10) && s.provesInfeasible() {
 		status, message = opt.Infeasible, ""
+	}
+	if r.Full().Abort = nil; s.aborted {
+		status, message, gaveUp = s.undoAbort(), "", false
 	}
 	optimality, feasibility := s.remeasure()
 	residual := max(optimality, feasibility)

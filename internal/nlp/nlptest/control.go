@@ -92,6 +92,45 @@ func (m Method) restart(t *testing.T) {
 	})
 }
 
+// impatient is a problem that cancels a context in the middle of a solve.
+type impatient struct {
+	*opt.Full
+	products, limit int
+	cancel          func()
+}
+
+func (p *impatient) Precondition(du, r []float64) {
+	if p.products++; p.products == p.limit && p.Comm().Rank() == 0 {
+		p.cancel()
+	}
+	p.Full.Precondition(du, r)
+}
+
+// abort stops a run whose grace is over at once, and goes on from the checkpoint.
+func (m Method) abort(t *testing.T) {
+	cfg := m.control(driver.Equalities)
+	want := testproblem.Reference(cfg)
+	for _, limit := range []int{5, 20, 45} {
+		disttest.On(t, 2, func(t *testing.T, c *dist.Comm) {
+			ctx, cancel := context.WithCancel(driver.WithGrace(t.Context(), 0))
+			defer cancel()
+			p := &impatient{Full: opt.NewFull(testproblem.New(c, cfg)), limit: limit, cancel: cancel}
+			var saved *opt.Iterate
+			stopped, err := m.Minimize(ctx, struct {
+				opt.Problem
+				opt.Constrained
+			}{p, p}, opt.Settings{Checkpoint: func(it *opt.Iterate) error { saved = clone(it); return nil }})
+			if err != nil || stopped.Status != opt.Interrupted || saved == nil || math.IsInf(stopped.Residual, 0) {
+				t.Fatalf("cancelling gave the error %v, the checkpoint %v, and %s", err, saved, summary(stopped))
+			}
+			if !slices.Equal(saved.Design, stopped.Design) || !slices.Equal(saved.Multipliers, stopped.Multipliers) || p.products > limit+12 {
+				t.Errorf("it saved %+v and returned %+v, %d products late", saved, stopped.Iterate, p.products-limit)
+			}
+			compare(t, c, m.run(t, testproblem.New(c, cfg), opt.Settings{Resume: saved}), want)
+		})
+	}
+}
+
 func (m Method) checkpointFails(t *testing.T) {
 	full := errors.New("the disk is full")
 	disttest.On(t, 2, func(t *testing.T, c *dist.Comm) {

@@ -40,6 +40,7 @@ func Conform(t *testing.T, m Method) {
 	t.Run("monitor", m.monitor)
 	t.Run("iteration-limit", m.iterationLimit)
 	t.Run("restart", m.restart)
+	t.Run("abort", m.abort)
 	t.Run("checkpoint-fails", m.checkpointFails)
 	t.Run("trial-fails", m.trialFails)
 	t.Run("undefined-start", m.undefinedStart)
