@@ -19,8 +19,29 @@ type newtonKrylov struct {
 	gmres               krylov.GMRES
 	monitor             func(iteration int, residual float64) (stop bool)
 
+	longest int  // the most iterations that a successful linear solve has taken
+	solved  bool // some state solve has succeeded
+	limits  limits
+
 	residual, step, trial []float64
 	signed, product       []float64
+}
+
+// limits says when a state solve gives up.
+type limits struct {
+	steps, iterations int     // of Newton's method, and of each linear solve
+	shortest          float64 // step length
+}
+
+// The first state has to be found, whatever it takes. A later one is at a trial
+// point, and there a shorter step is far cheaper than a struggle.
+var patient = limits{steps: 100, iterations: 5000, shortest: 1e-6}
+
+func (s *newtonKrylov) stateLimits() limits {
+	if !s.solved || s.longest == 0 {
+		return patient
+	}
+	return limits{steps: 20, iterations: min(max(4*s.longest, 200), patient.iterations), shortest: 0.01}
 }
 
 type linearSystem struct{ matrix, preconditioner krylov.Operator }
@@ -28,6 +49,7 @@ type linearSystem struct{ matrix, preconditioner krylov.Operator }
 func newNewtonKrylov(f *Full) *newtonKrylov {
 	s := &newtonKrylov{
 		full:       f,
+		limits:     patient,
 		forward:    linearSystem{krylov.Func(func(r, du []float64) { f.Jacobian(r, du, nil) }), krylov.Func(f.Precondition)},
 		transposed: linearSystem{krylov.Func(func(gu, w []float64) { f.JacobianT(gu, nil, w) }), krylov.Func(f.PreconditionT)},
 		// The preconditioner may work in single precision.
@@ -50,9 +72,10 @@ func (s *newtonKrylov) noise(a krylov.Operator, x []float64) float64 {
 
 func (s *newtonKrylov) solveLinear(system linearSystem, x, b []float64, tolerance float64) error {
 	c := s.full.comm
-	result := s.gmres.Solve(c, x, system.matrix, system.preconditioner, b, krylov.Settings{Tolerance: tolerance, MaxIterations: 5000, Monitor: s.monitor})
+	result := s.gmres.Solve(c, x, system.matrix, system.preconditioner, b, krylov.Settings{Tolerance: tolerance, MaxIterations: s.limits.iterations, Monitor: s.monitor})
 	switch result.Status {
 	case krylov.Converged:
+		s.longest = max(s.longest, result.Iterations)
 		return nil
 	case krylov.Stopped:
 		return errAborted
@@ -79,9 +102,15 @@ func (s *newtonKrylov) visit(state, design []float64) (float64, error) {
 
 var errResidual = errors.New("the residual is not finite")
 
-// solveState is the inexact Newton method with Eisenstat and Walker's second forcing term.
 func (s *newtonKrylov) solveState(state, design []float64, tolerance float64) error {
-	const maxSteps = 100
+	s.limits = s.stateLimits()
+	err := s.newton(state, design, tolerance)
+	s.limits, s.solved = patient, s.solved || err == nil
+	return err
+}
+
+// newton is the inexact Newton method with Eisenstat and Walker's second forcing term.
+func (s *newtonKrylov) newton(state, design []float64, tolerance float64) error {
 	norm, err := s.visit(state, design)
 	if err != nil {
 		return err
@@ -90,7 +119,7 @@ func (s *newtonKrylov) solveState(state, design []float64, tolerance float64) er
 	if s.full.IsQuadratic() {
 		forcing = 0
 	}
-	for range maxSteps {
+	for range s.limits.steps {
 		if norm <= tolerance*first {
 			return nil
 		}
@@ -117,12 +146,12 @@ func (s *newtonKrylov) solveState(state, design []float64, tolerance float64) er
 		if nearlyExact && norm > 0.5*previous {
 			return nil
 		}
-		if linearErr != nil && norm > 0.9*previous {
+		if linearErr != nil && norm > 0.5*previous {
 			return linearErr
 		}
 		forcing = min(1e-2, 0.9*(norm/previous)*(norm/previous))
 	}
-	return fmt.Errorf("%d Newton steps lowered the residual only from %.2g to %.2g", maxSteps, first, norm)
+	return fmt.Errorf("%d Newton steps lowered the residual only from %.2g to %.2g", s.limits.steps, first, norm)
 }
 
 // solveLinearised sets the step to R_u⁻¹·R.
@@ -133,7 +162,7 @@ func (s *newtonKrylov) solveLinearised(tolerance float64) error {
 
 // search backtracks until ‖R‖ falls enough, and then updates the state.
 func (s *newtonKrylov) search(state, design []float64, norm float64, onlyFullStep bool) (float64, bool) {
-	for length := 1.0; length > 1e-6; length /= 2 {
+	for length := 1.0; length > s.limits.shortest; length /= 2 {
 		vec.Sum(s.trial, 1, state, -length, s.step)
 		if next, err := s.visit(s.trial, design); err == nil && next <= (1-1e-4*length)*norm {
 			copy(state, s.trial)

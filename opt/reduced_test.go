@@ -175,6 +175,28 @@ func TestNewtonConvergesFromAfar(t *testing.T) {
 	})
 }
 
+func TestAHopelessTrialIsGivenUpEarly(t *testing.T) {
+	c := dist.Self()
+	work := func(seasoned bool) int64 {
+		r := reduce(t, testproblem.New(c, testproblem.Config{Reaction: -1}))
+		n := r.Sizes().Designs
+		if seasoned {
+			must(t, r.MoveTo(slices.Repeat([]float64{0.1}, n)))
+		}
+		if c.ResetProfile(); r.MoveTo(slices.Repeat([]float64{2}, n)) == nil {
+			t.Fatal("Bratu's problem has a solution beyond its fold")
+		}
+		var reductions int64
+		for _, phase := range c.Profile() {
+			reductions += phase.Reductions
+		}
+		return reductions
+	}
+	if first, later := work(false), work(true); 3*later > 2*first {
+		t.Errorf("a failure took %d reductions at first, and %d after a success", first, later)
+	}
+}
+
 // stubborn has a state solver that fails unless it is led there in small steps.
 type stubborn struct {
 	*opt.Full
