@@ -138,3 +138,9 @@ func (l *VelocityLevel) Sweep(next, x, b []float32, p, q, w float32) {
 		c.AddFlops(33 * len(l.blocks) / 4)
 	}
 }
+
+// InverseBlock returns D⁻¹b at one free node.
+func (l *VelocityLevel) InverseBlock(node int32, b []float32) [4]float32 {
+	i := 4 * int(node)
+	return element.TimesBlock(l.blocks[i:i+4], b[i], b[i+1], b[i+2])
+}

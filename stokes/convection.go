@@ -39,7 +39,7 @@ func (t *blockTriangular) follow() bool {
 		Add: func(block []float64, e *fem.Tetrahedron, a, b int) { addIdentity(block, element(e, a, b)) },
 	}))
 	fine, fineT := t.level.WithWind(wind)
-	t.cycle, t.cycleT = t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
+	t.level, t.cycle, t.cycleT = fine, t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
 	t.schur.follow(wind)
 	return true
 }

@@ -28,9 +28,8 @@ type harmonicExtension struct {
 const (
 	// Over a flat wall the reduced Hessian is 2 to 4 times the wavenumber, and more in a confined flow.
 	extensionStiffness = 5
-	// The triangular flow preconditioner overrates the pressure that a normal velocity
-	// causes, and the coarse level would magnify that error. So it mostly takes sliding.
-	normalShare = 0.2
+	// A normal velocity must push fluid aside, which costs more than its harmonic extension.
+	normalShare = 0.6
 )
 
 func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Operator) *harmonicExtension {

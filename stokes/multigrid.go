@@ -22,6 +22,7 @@ type blockTriangular struct {
 	coarsening    *fem.Coarsening
 	cycle, cycleT precond.Solver[float32]
 	schur         *schur
+	lifting       *lifting    // nil without a controlled boundary
 	convection    *convection // nil for Stokes flow
 
 	force, velocity, pressure []float32 // fields
@@ -57,7 +58,7 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	}
 	t.cycle = t.newCycle(t.level, coarse)
 	t.cycleT = t.cycle
-	t.schur = newSchur(p, t.permeability())
+	t.schur, t.lifting = newSchur(p, t.permeability()), newLifting(p)
 	return t
 }
 
@@ -95,12 +96,12 @@ func (t *blockTriangular) solve(du, r []float64) {
 	defer p.comm.Enter("flow preconditioner").Leave()
 	force, source := p.split(r)
 	velocity, pressure := p.split(du)
-	vec.Convert(t.source, source)
-	t.schur.solve(t.solution, t.source)
-	for i, n := range p.pressure.Owned() {
-		t.pressure[4*n+3], pressure[i] = -t.solution[i], -float64(t.solution[i])
-	}
 	spread(t.force, force)
+	t.putSource(source)
+	if t.lifting != nil {
+		t.lifting.correctSource(t.pressure, t.force, t.level)
+	}
+	t.solvePressure(pressure, t.schur.solve)
 	t.elements.Apply(fem.Gradient(t.force, -1, t.pressure))
 	clear(t.force[4*p.space.Free:])
 	t.cycle.Solve(t.velocity, t.force)
@@ -115,14 +116,30 @@ func (t *blockTriangular) solveT(w, g []float64) {
 	spread(t.force, force)
 	t.cycleT.Solve(t.velocity, t.force)
 	condense(velocity, t.velocity)
-	clear(t.pressure[4*p.space.Owned:])
-	for i, n := range p.pressure.Owned() {
-		t.pressure[4*n+3] = -float32(source[i])
+	t.putSource(source)
+	t.elements.Apply(fem.Divergence(t.pressure, -1, t.velocity))
+	t.solvePressure(pressure, t.schur.solveT)
+	if t.lifting != nil {
+		t.lifting.correctVelocity(velocity, t.pressure, t.level)
 	}
-	t.elements.Apply(fem.Divergence(t.pressure, 1, t.velocity))
-	for i, n := range p.pressure.Owned() {
-		t.source[i] = t.pressure[4*n+3]
+}
+
+// putSource fills the pressure field with a source of mass, ready to be added to.
+func (t *blockTriangular) putSource(source []float64) {
+	clear(t.pressure[4*t.problem.space.Owned:])
+	for i, n := range t.problem.pressure.Owned() {
+		t.pressure[4*n+3] = float32(source[i])
 	}
-	t.schur.solveT(t.solution, t.source)
-	vec.Convert(pressure, t.solution)
+}
+
+// solvePressure replaces the source in the pressure field by −S⁻¹ times it, and copies that out.
+func (t *blockTriangular) solvePressure(pressure []float64, inverse func(x, b []float32)) {
+	vertices := t.problem.pressure.Owned()
+	for i, n := range vertices {
+		t.source[i] = -t.pressure[4*n+3]
+	}
+	inverse(t.solution, t.source)
+	for i, n := range vertices {
+		t.pressure[4*n+3], pressure[i] = t.solution[i], float64(t.solution[i])
+	}
 }

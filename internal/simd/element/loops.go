@@ -40,7 +40,8 @@ func PackBlock(words []uint32, block *[9]float64) {
 	words[3] = 0
 }
 
-func timesBlock(words []uint32, r0, r1, r2 float32) [4]float32 {
+// TimesBlock multiplies by a packed block.
+func TimesBlock(words []uint32, r0, r1, r2 float32) [4]float32 {
 	diagonal := func(i int) float32 { return math.Float32frombits(words[i] &^ 0xffff) }
 	e01, e12, e20 := math.Float32frombits(words[0]<<16), math.Float32frombits(words[1]<<16), math.Float32frombits(words[2]<<16)
 	return [4]float32{
@@ -52,13 +53,13 @@ func timesBlock(words []uint32, r0, r1, r2 float32) [4]float32 {
 
 func relaxFromZero(next, b []float32, blocks []uint32, w float32) {
 	for i := 0; i < len(blocks); i += 4 {
-		*(*[4]float32)(next[i:]) = timesBlock(blocks[i:i+4], w*b[i], w*b[i+1], w*b[i+2])
+		*(*[4]float32)(next[i:]) = TimesBlock(blocks[i:i+4], w*b[i], w*b[i+1], w*b[i+2])
 	}
 }
 
 func relax(next, x, previous, b, product []float32, blocks []uint32, p, q, w float32) {
 	for i := 0; i < len(blocks); i += 4 {
-		update := timesBlock(blocks[i:i+4], w*(b[i]-product[i]), w*(b[i+1]-product[i+1]), w*(b[i+2]-product[i+2]))
+		update := TimesBlock(blocks[i:i+4], w*(b[i]-product[i]), w*(b[i+1]-product[i+1]), w*(b[i+2]-product[i+2]))
 		for c, u := range update {
 			next[i+c], product[i+c] = u+p*x[i+c]+q*previous[i+c], 0
 		}
