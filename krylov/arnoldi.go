@@ -22,6 +22,7 @@ type Arnoldi struct {
 	vectors        pool
 	size, length   int
 	loss           []float64 // estimates each vector's product with the earlier ones
+	tolerable      float64   // a larger such product than the default will do
 	column, second []float64
 }
 
@@ -44,7 +45,7 @@ func (a *Arnoldi) Next() []float64 { return a.vectors.at(a.size, a.length) }
 // and the next call reuses. If w lay in the span of the basis, then the last
 // coefficient and the new vector are zero. Collective.
 func (a *Arnoldi) Extend() []float64 {
-	const rounding, tolerableLoss = 0x1p-52, 1e-11
+	const rounding = 0x1p-52
 	n, w := a.size, a.Next()
 	a.column = slices.Grow(a.column[:0], n+1)[:n+1]
 	vec.Project(a.comm, a.column, a.vectors[:n+1], w) // the last product is ‖w‖²
@@ -56,7 +57,7 @@ func (a *Arnoldi) Extend() []float64 {
 	for i, h := range a.column[:n] {
 		loss += a.loss[i] * math.Abs(h)
 	}
-	if loss > tolerableLoss*norm {
+	if loss > max(a.tolerable, 1e-11)*norm {
 		a.second = slices.Grow(a.second[:0], n)[:n]
 		vec.Project(a.comm, a.second, a.Basis(), w)
 		vec.Axpy(a.column[:n], 1, a.second)

@@ -47,6 +47,7 @@ func (g *GMRES) cycle() Status {
 		length = 100
 	}
 	g.rhs = append(g.rhs[:0], g.arnoldi.Start(g.comm, g.r))
+	g.arnoldi.tolerable = min(1e-5, 1e-2*g.target/g.norm) // the cycle needs no more digits
 	g.rotations, g.taken = g.rotations[:0], g.taken[:0]
 	defer g.Update()
 	for j := range length {

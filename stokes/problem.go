@@ -71,7 +71,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 		return nil, err
 	}
 	p := &Problem{comm: m.Comm, boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
-	reserveMemory(m)
+	reserveMemory(m, c.NavierStokes)
 	p.space = fem.NewSpace(m, b.spaceOptions())
 	volume, area := p.space.Measure()
 	p.units = units{length: 4 * volume / area, viscosity: c.Viscosity}
@@ -103,7 +103,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 }
 
 // reserveMemory asks for huge pages, once in each process. Collective.
-func reserveMemory(m *mesh.Mesh) {
+func reserveMemory(m *mesh.Mesh, navierStokes bool) {
 	const bytesPerTetrahedron = 2500 // about what a solve takes
 	tets := int64(len(m.Tets))
 	if m.Comm.Transport() == "local" {
@@ -111,7 +111,11 @@ func reserveMemory(m *mesh.Mesh) {
 			tets = 0
 		}
 	}
-	hugepage.Reserve(int(tets) * bytesPerTetrahedron)
+	bytes := int(tets) * bytesPerTetrahedron
+	if navierStokes {
+		bytes += min(6*bytes, 2<<30) // for the GMRES basis
+	}
+	hugepage.Reserve(bytes)
 	m.Comm.Barrier()
 }
 

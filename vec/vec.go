@@ -50,34 +50,6 @@ func Dots(c *dist.Comm, dst []float64, pairs ...Pair) {
 	c.Allreduce(dist.Sum, dst[:len(pairs)])
 }
 
-// chunk is the number of entries of one vector that stay in the first-level
-// cache while a basis streams past them.
-const chunk = 2048
-
-// Project sets dst[i] = basis[i]ᵀx, with one reduction for all. Collective.
-func Project(c *dist.Comm, dst []float64, basis [][]float64, x []float64) {
-	dst = dst[:len(basis)]
-	clear(dst)
-	for lo := 0; lo < len(x); lo += chunk {
-		hi := min(lo+chunk, len(x))
-		for i, b := range basis {
-			dst[i] += floats.Dot(b[lo:hi], x[lo:hi])
-		}
-	}
-	c.AddFlops(2 * len(x) * len(basis))
-	c.Allreduce(dist.Sum, dst)
-}
-
-// Combine adds scale · Σ weights[i]·basis[i] to y.
-func Combine(y []float64, scale float64, weights []float64, basis [][]float64) {
-	for lo := 0; lo < len(y); lo += chunk {
-		hi := min(lo+chunk, len(y))
-		for i, b := range basis {
-			floats.AddScaled(y[lo:hi], scale*weights[i], b[lo:hi])
-		}
-	}
-}
-
 // Axpy sets y += a·x.
 func Axpy(y []float64, a float64, x []float64) { floats.AddScaled(y, a, x) }
 
