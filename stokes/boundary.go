@@ -82,7 +82,6 @@ func newBoundaries(m *mesh.Mesh, c *Case) (*boundaries, error) {
 		faces[f.Label]++
 	}
 	m.Comm.AllreduceInts(dist.Sum, faces)
-	anchored := false
 	for label, tags := range m.Labels {
 		if b.ofLabel[label] = -1; faces[label] == 0 {
 			continue
@@ -95,11 +94,7 @@ func newBoundaries(m *mesh.Mesh, c *Case) (*boundaries, error) {
 		if b.ofLabel[label] < 0 {
 			return nil, missingCondition(m, tags, faces[label])
 		}
-		prescribed := b.ranked[b.ofLabel[label]].prescribesVelocity()
-		b.enclosed, anchored = b.enclosed && prescribed, anchored || prescribed
-	}
-	if !anchored {
-		return nil, input.Errorf("no boundary is a wall, a velocity or a control, so the fluid could move as a rigid body")
+		b.enclosed = b.enclosed && b.ranked[b.ofLabel[label]].prescribesVelocity()
 	}
 	return b, nil
 }
@@ -113,6 +108,29 @@ func missingCondition(m *mesh.Mesh, tags []int, faces int64) error {
 		names = append(names, groupName(m.Surfaces, tag))
 	}
 	return input.Errorf("boundary %s (%d faces) has no condition", strings.Join(names, " or "), faces)
+}
+
+// checkPieces refuses a mesh with a piece whose velocity or pressure is undetermined. Collective.
+func (b *boundaries) checkPieces(s *fem.Space) error {
+	var held, open []int32
+	for i := range s.Faces {
+		if f := &s.Faces[i]; b.ofFace(f).prescribesVelocity() {
+			held = append(held, f.Nodes[0])
+		} else {
+			open = append(open, f.Nodes[0])
+		}
+	}
+	if first := slices.Index(s.IDs, 0); b.enclosed && first >= 0 {
+		open = append(open, int32(first))
+	}
+	var err error
+	if floating, closed := s.Unreached(held), s.Unreached(open); floating >= 0 {
+		err = input.Errorf("the fluid at %.6g touches no wall, velocity or control boundary, so it could move as a rigid body", s.Points[floating])
+	} else if closed >= 0 {
+		err = input.Errorf("the mesh is in several pieces, and the one at %.6g has no outflow: "+
+			"join volumes that should touch (Gmsh: Coherence), or solve each piece by itself", s.Points[closed])
+	}
+	return s.Comm.Agree(err)
 }
 
 // spaceOptions returns the marks that make the winning condition of each node known.

@@ -73,6 +73,9 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	p := &Problem{comm: m.Comm, boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
 	reserveMemory(m, c.NavierStokes)
 	p.space = fem.NewSpace(m, b.spaceOptions())
+	if err := b.checkPieces(p.space); err != nil {
+		return nil, err
+	}
 	volume, area := p.space.Measure()
 	p.units = units{length: 4 * volume / area, viscosity: c.Viscosity}
 	p.space.Rescale(p.units.length)

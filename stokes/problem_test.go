@@ -68,6 +68,32 @@ func TestBadCasesAreRefused(t *testing.T) {
 	}
 }
 
+func TestClosedPiecesAreRefused(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		var two mesh.Arrays
+		if c.Rank() == 0 {
+			one := cube(dist.Self(), 2)
+			for copies := range int32(2) {
+				first := copies * int32(len(one.Points))
+				for _, x := range one.Points {
+					two.Points = append(two.Points, [3]float64{x[0] + 2*float64(copies), x[1], x[2]})
+				}
+				for _, v := range one.Tets {
+					two.Tets = append(two.Tets, [4]int32{v[0] + first, v[1] + first, v[2] + first, v[3] + first})
+				}
+			}
+		}
+		m, err := mesh.New(c, two)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, err = New(m.Partition(), Case{Viscosity: 1, Objective: Tracking, Default: &Condition{Kind: Control}}, Options{})
+		if !input.IsBad(err) || !strings.Contains(err.Error(), "several pieces") {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 // inUnits restates a flow in a cube with lengths multiplied by scale and moved by
 // shift, another viscosity, and the same Reynolds number.
 func inUnits(m *mesh.Mesh, c Case, scale, shift, viscosity float64) (Case, float64) {
