@@ -82,6 +82,10 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 		quadratic:    full.IsQuadratic() && settings.Step != QuasiNewtonRSQP,
 		continuation: continuation{t: 1},
 	}
+	if settings.Step != NewtonRSQP {
+		// A line search or a Krylov residual judges what an exact solve returns, so it may be cut short.
+		full.Abort = s.cancelled
+	}
 	s.at, s.step = s.newPoint(), s.blocks.New()
 	s.design = newDesignHessian(s)
 	s.newton = newNewtonSolver(s)
@@ -137,6 +141,9 @@ func (s *solver) load(from *opt.Iterate) error {
 	}
 	return nil
 }
+
+// cancelled reports whether the context has ended on some rank. Collective.
+func (s *solver) cancelled() bool { return s.comm.Any(s.ctx.Err() != nil) }
 
 // target returns the ‖∇L‖ at which the stated problem has converged.
 func (s *solver) target() float64 { return s.settings.Tolerance * s.reference }

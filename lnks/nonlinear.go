@@ -78,6 +78,9 @@ func (s *solver) advance() opt.Status {
 	}
 	g.detour = max(g.detour-1, 0)
 	if !s.quasiNewtonStep() {
+		if s.cancelled() {
+			return s.check(-1)
+		}
 		s.log.cause = "no step lowers the merit function"
 		return opt.Stalled
 	}

@@ -35,7 +35,7 @@ func (s *solver) solveQuadratic() opt.Status {
 		}
 		s.full.Counts.Iterations++
 		switch {
-		case s.at.norm <= s.target():
+		case s.at.norm <= s.target() || s.cancelled():
 		case result.Status == krylov.IterationLimit:
 			return opt.IterationLimit
 		case s.at.norm > before/2:
