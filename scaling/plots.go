@@ -1,6 +1,7 @@
 package scaling
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -16,9 +17,14 @@ func line(name string, points []point, y func(point) float64) report.Series {
 }
 
 // eachCurve returns a line for each series, so that a series has one colour in all plots.
-func (a analysis) eachCurve(of func(curve) report.Series) (lines []report.Series) {
+// Ours, unlike the paper's, may differ in size, and then say so.
+func (a analysis) eachCurve(ours bool, of func(curve) report.Series) (lines []report.Series) {
 	for _, c := range a.curves {
-		lines = append(lines, of(c))
+		s := of(c)
+		if share := a.fraction(c.Series) / a.fraction(Series{}); ours && share != 1 && a.Problem != "" {
+			s.Name += fmt.Sprintf(", at %.4g of the size", share)
+		}
+		lines = append(lines, s)
 	}
 	return lines
 }
@@ -42,27 +48,27 @@ func (a analysis) plots() (plots []report.Plot) {
 	if slices.ContainsFunc(a.curves, curve.oversubscribed) {
 		measured = "oversubscribed"
 	}
-	add("Iterations", "iterations", "Runs that converged.", a.eachCurve(func(c curve) report.Series {
+	add("Iterations", "iterations", "Runs that converged.", a.eachCurve(true, func(c curve) report.Series {
 		return line(c.Name, c.points, func(p point) float64 { return p.iterations })
 	}))
-	add("Iterations in the paper", "iterations", a.Paper.Source+".", a.eachCurve(func(c curve) report.Series {
+	add("Iterations in the paper", "iterations", a.Paper.Source+".", a.eachCurve(false, func(c curve) report.Series {
 		return line(c.Name, c.points, func(p point) float64 { return a.published(c.Paper.Iterations, p.ranks) })
 	}))
-	add("Time, "+measured, "seconds", "Set-up included.", a.eachCurve(func(c curve) report.Series {
+	add("Time, "+measured, "seconds", "Set-up included.", a.eachCurve(true, func(c curve) report.Series {
 		return line(c.Name, c.points, func(p point) float64 { return p.measured.seconds })
 	}))
-	add("Time, modelled", "seconds", "One core for each rank, "+a.network.String()+".", a.eachCurve(func(c curve) report.Series {
+	add("Time, modelled", "seconds", "One core for each rank, "+a.network.String()+".", a.eachCurve(true, func(c curve) report.Series {
 		s := line(c.Name, c.modelledPoints(), func(p point) float64 { return p.modelled.seconds })
 		s.Dashed = true
 		return s
 	}))
-	add("Iteration efficiency η_a", "efficiency", "Counted.", a.eachCurve(func(c curve) report.Series {
+	add("Iteration efficiency η_a", "efficiency", "Counted.", a.eachCurve(true, func(c curve) report.Series {
 		return line(c.Name, c.points, func(p point) float64 { return p.etaA })
 	}))
-	add("Overall efficiency η, "+measured, "efficiency", "From the times.", a.eachCurve(func(c curve) report.Series {
+	add("Overall efficiency η, "+measured, "efficiency", "From the times.", a.eachCurve(true, func(c curve) report.Series {
 		return line(c.Name, c.points, func(p point) float64 { return p.measured.eta })
 	}))
-	add("Overall efficiency η, modelled", "efficiency", "From the model's times.", a.eachCurve(func(c curve) report.Series {
+	add("Overall efficiency η, modelled", "efficiency", "From the model's times.", a.eachCurve(true, func(c curve) report.Series {
 		s := line(c.Name, c.modelledPoints(), func(p point) float64 { return p.modelled.eta })
 		s.Dashed = true
 		return s
