@@ -46,17 +46,7 @@ func (d *differences) hessian(hu, hd, du, dd []float64, w Weights) {
 		clear(hd)
 		return
 	}
-	// A side on which the problem is not defined is replaced by the point itself.
-	forward, backward := centralStep/largest, -centralStep/largest
-	if !d.gradientAt(d.ahead, forward, w) {
-		forward = 0
-		d.gradientAt(d.ahead, 0, w)
-	}
-	if !d.gradientAt(d.behind, backward, w) {
-		backward = 0
-		d.gradientAt(d.behind, 0, w)
-	}
-	scale := 1 / (forward - backward)
+	scale := 1 / d.straddle(centralStep/largest, w)
 	if d.full.Problem.MoveTo(d.x[:d.states], d.x[d.states:]) != nil {
 		scale = math.NaN()
 	}
@@ -64,10 +54,47 @@ func (d *differences) hessian(hu, hd, du, dd []float64, w Weights) {
 	vec.Sum(hd, scale, d.ahead[d.states:], -scale, d.behind[d.states:])
 }
 
+// straddle sets the gradients ahead and behind, and returns the multiple of the
+// direction that lies between them, or NaN. A side on which the problem is not
+// defined is replaced by the point itself.
+func (d *differences) straddle(step float64, w Weights) float64 {
+	for _, step := range [2]float64{step, step / 1000} {
+		switch ahead, behind := d.gradientAt(d.ahead, step, w), d.gradientAt(d.behind, -step, w); {
+		case ahead && behind:
+			return 2 * step
+		case ahead && d.gradientAt(d.behind, 0, w), behind && d.gradientAt(d.ahead, 0, w):
+			return step
+		}
+	}
+	if d.full.HasBounds() && d.gradientWithin(d.ahead, step, w) && d.gradientWithin(d.behind, -step, w) {
+		return step
+	}
+	return math.NaN()
+}
+
+// gradientWithin is gradientAt for a corner of the bounds, where the direction
+// leaves them on both sides. Each entry moves on one side only: forwards if the
+// bounds allow it, and otherwise backwards.
+func (d *differences) gradientWithin(g []float64, step float64, w Weights) bool {
+	lower, upper := d.full.Limits()
+	for i, v := range d.direction {
+		next, j := d.x[i]+math.Abs(step)*v, i-d.states
+		forwards := j < 0 || lower[j] <= next && next <= upper[j]
+		if d.shifted[i] = d.x[i]; forwards == (step > 0) {
+			d.shifted[i] += step * v
+		}
+	}
+	return d.gradientAtShifted(g, w)
+}
+
 // gradientAt sets g to the Lagrangian's gradient a step along the direction,
 // and reports whether it is defined.
 func (d *differences) gradientAt(g []float64, step float64, w Weights) bool {
 	vec.Sum(d.shifted, 1, d.x, step, d.direction)
+	return d.gradientAtShifted(g, w)
+}
+
+func (d *differences) gradientAtShifted(g []float64, w Weights) bool {
 	if d.full.Problem.MoveTo(d.shifted[:d.states], d.shifted[d.states:]) != nil {
 		return false
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/nlp"
 	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
 )
 
 func TestDifferencedFunctionsMatchExactOnes(t *testing.T) {
@@ -51,6 +52,33 @@ func TestDifferencesAtTheEdgeOfTheDomain(t *testing.T) {
 			t.Errorf("on side %g the derivatives of exp are %g and %g", side, g[0], hv[0])
 		}
 	}
+}
+
+// In a corner of the domain, a direction of mixed signs leaves it on both sides.
+func TestDifferencedHessianInACorner(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		for _, v := range []struct {
+			x     float64
+			lower []float64
+		}{{1e-6, nil}, {0, []float64{0, 0}}} {
+			p, err := opt.Functions{
+				Start: []float64{v.x, v.x}, Lower: v.lower,
+				Objective: func(x []float64) float64 { return math.Exp(x[0] + 3*x[1]) },
+				Gradient: func(g, x []float64) {
+					g[0] = math.Exp(x[0]+3*x[1]) + 0*math.Sqrt(min(x[0], x[1]))
+					g[1] = 3 * g[0]
+				},
+			}.On(c)
+			must(t, err)
+			r, layout := reduce(t, p), vec.EvenLayout(c, 2)
+			hv := make([]float64, layout.Local())
+			must(t, r.Gradient(hv, 1, nil))
+			must(t, r.Hessian(hv, []float64{1, -1}[layout.First():][:layout.Local()]))
+			if got := dist.Allgather(c, hv); !floats.EqualApprox(got, []float64{-2, -6}, 1e-4) {
+				t.Errorf("at %g the product is %v, want [-2 -6]", v.x, got)
+			}
+		}
+	})
 }
 
 func TestIncompleteFunctionsAreBadInput(t *testing.T) {
