@@ -42,6 +42,34 @@ func converge(t *testing.T, p opt.Problem, s mad.Settings) opt.Result {
 	return result
 }
 
+// The first steps on Hock and Schittkowski's problem 93 zero several factors of
+// a product that must exceed 2070, and there its gradient vanishes.
+func TestReturnsFromWhereTheConstraintsAreFlat(t *testing.T) {
+	parts := func(x []float64) (a, b float64) {
+		return x[0] * x[3] * (x[0] + x[1] + x[2]), x[1] * x[2] * (x[0] + 1.57*x[1] + x[3])
+	}
+	transformer := opt.Functions{
+		Start: []float64{5.54, 4.4, 12.02, 11.82, 0.702, 0.852}, Lower: make([]float64, 6), NumInequalities: 2,
+		Objective: func(x []float64) float64 {
+			a, b := parts(x)
+			return a*(0.0204+0.0607*x[4]*x[4]) + b*(0.0187+0.0437*x[5]*x[5])
+		},
+		Constraints: func(c, x []float64) {
+			a, b := parts(x)
+			c[0], c[1] = 0.001*floats.Prod(x)-2.07, 1-0.00062*a*x[4]*x[4]-0.00058*b*x[5]*x[5]
+		},
+	}
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		p, err := transformer.On(c)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if f := converge(t, p, mad.Settings{}).Objective; math.Abs(f-135.075961) > 1e-3 {
+			t.Errorf("the objective is %.9g, want 135.075961", f)
+		}
+	})
+}
+
 func TestIterationsDoNotGrowWithTheMesh(t *testing.T) {
 	for _, cfg := range []testproblem.Config{{}, {Equality: true}, {Bounds: true}} {
 		cfg.Reaction, cfg.Metric = 2, true

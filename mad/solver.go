@@ -24,10 +24,18 @@ type solver struct {
 	rho   float64 // the step of the multipliers along D·c, and the penalty
 
 	raisesAllowed int // of the penalty in a row, before the constraints are restored
+	first         outset
 
 	here, trial, step, saved sample
 	changes                  window // of the samples
 	held                     []bool // the design variables that a bound holds
+}
+
+// outset is where the iteration began, and how.
+type outset struct {
+	x                       []float64
+	alpha, rho, feasibility float64
+	returns                 int
 }
 
 // The names in an iterate's Memory.
@@ -118,11 +126,26 @@ func (s *solver) solve() error {
 // restore answers a penalty that has grown in vain. It lets Newton's method meet
 // the constraints, and has the iteration begin afresh from there.
 func (s *solver) restore() error {
-	if !s.call.Restore() {
+	if !s.call.Restore() && !s.startOver() {
 		return stop(opt.Stalled)
 	}
 	clear(s.call.Multipliers)
 	return nil
+}
+
+// startOver goes back to the first design with a stiffer penalty, if that design
+// was nearer to feasibility. A weak penalty can lead to where the constraints
+// are flat, and no step leads back from there.
+func (s *solver) startOver() bool {
+	const maxReturns, stiffer = 2, 100
+	o := &s.first
+	if _, feasibility := s.call.Measure(s.here.g); o.returns == maxReturns || feasibility <= 2*o.feasibility || s.r.MoveTo(o.x) != nil {
+		return false
+	}
+	s.r.Accept()
+	o.alpha, o.rho, o.returns = o.alpha/stiffer, o.rho*stiffer, o.returns+1
+	s.call.Memory[alphaKey], s.call.Memory[rhoKey] = o.alpha, o.rho
+	return true
 }
 
 // begin takes the accepted point, and makes the first guesses of α and ρ.
@@ -141,6 +164,10 @@ func (s *solver) begin() error {
 			s.alpha = 1
 		}
 		s.rho = 0.5 / s.alpha
+	}
+	if s.first.x == nil {
+		_, feasibility := s.call.Measure(p.g)
+		s.first = outset{x: append([]float64{}, p.x...), alpha: s.alpha, rho: s.rho, feasibility: max(feasibility, s.call.Tolerance)}
 	}
 	s.fast.record = math.Inf(1)
 	s.safe.reset()
