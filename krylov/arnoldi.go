@@ -8,16 +8,10 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// Arnoldi builds an orthonormal basis one vector at a time, by classical
+// arnoldi builds an orthonormal basis one vector at a time, by classical
 // Gram-Schmidt with a second pass where rounding errors call for one. The zero
 // value works, and vectors are allocated as the basis first grows.
-//
-//	beta := arnoldi.Start(c, r)
-//	for j := range steps {
-//		a.Apply(arnoldi.Next(), arnoldi.Basis()[j])
-//		column := arnoldi.Extend() // of the Hessenberg matrix: j+2 entries
-//	}
-type Arnoldi struct {
+type arnoldi struct {
 	comm           *dist.Comm
 	vectors        pool
 	size, length   int
@@ -27,7 +21,7 @@ type Arnoldi struct {
 }
 
 // Start makes r/‖r‖ the only vector of the basis, and returns ‖r‖. Collective.
-func (a *Arnoldi) Start(c *dist.Comm, r []float64) float64 {
+func (a *arnoldi) Start(c *dist.Comm, r []float64) float64 {
 	a.comm, a.size, a.length, a.loss = c, 0, len(r), a.loss[:0]
 	norm := vec.Norm(c, r)
 	a.accept(r, norm, 0)
@@ -35,16 +29,16 @@ func (a *Arnoldi) Start(c *dist.Comm, r []float64) float64 {
 }
 
 // Basis returns the orthonormal vectors.
-func (a *Arnoldi) Basis() [][]float64 { return a.vectors[:a.size] }
+func (a *arnoldi) Basis() [][]float64 { return a.vectors[:a.size] }
 
 // Next returns the place for the vector w that Extend will take in.
-func (a *Arnoldi) Next() []float64 { return a.vectors.at(a.size, a.length) }
+func (a *arnoldi) Next() []float64 { return a.vectors.at(a.size, a.length) }
 
 // Extend orthonormalises w against the basis and appends it. It returns the
 // coefficients of w in the longer basis, in a slice that the caller may change
 // and the next call reuses. If w lay in the span of the basis, then the last
 // coefficient and the new vector are zero. Collective.
-func (a *Arnoldi) Extend() []float64 {
+func (a *arnoldi) Extend() []float64 {
 	const rounding = 0x1p-52
 	n, w := a.size, a.Next()
 	a.column = slices.Grow(a.column[:0], n+1)[:n+1]
@@ -73,13 +67,13 @@ func (a *Arnoldi) Extend() []float64 {
 }
 
 // subtract takes a combination of the basis from w, and returns the norm of the rest.
-func (a *Arnoldi) subtract(w, weights []float64) float64 {
+func (a *arnoldi) subtract(w, weights []float64) float64 {
 	vec.Combine(w, -1, weights, a.Basis())
 	a.comm.AddFlops(2 * len(w) * a.size)
 	return vec.Norm(a.comm, w)
 }
 
-func (a *Arnoldi) accept(w []float64, norm, loss float64) {
+func (a *arnoldi) accept(w []float64, norm, loss float64) {
 	scale := 0.0
 	if norm > 0 {
 		scale = 1 / norm

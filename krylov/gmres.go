@@ -23,7 +23,7 @@ type GMRES struct {
 	Flexible bool
 
 	system
-	arnoldi   Arnoldi
+	arnoldi   arnoldi
 	z         pool // the preconditioned basis, if flexible
 	r, t      []float64
 	columns   pool // of the triangular factor of the Hessenberg matrix

@@ -1,0 +1,4 @@
+package krylov
+
+// Arnoldi opens the basis of GMRES to the tests.
+type Arnoldi = arnoldi
