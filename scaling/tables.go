@@ -170,7 +170,7 @@ func (a analysis) efficiencyTable(c curve, modelled bool) table {
 	}
 	points := c.points
 	if modelled {
-		t.title, points = "Efficiency of "+c.Name+", modelled", slices.Concat(c.points, c.projected)
+		t.title, points = "Efficiency of "+c.Name+", modelled", c.modelledPoints()
 		t.note = "The rates, η_i, η and η′ come from the model's times. η_a and η_f are counted."
 	}
 	for _, p := range points {
