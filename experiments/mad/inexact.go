@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,7 +44,8 @@ func (p *iterative) PreconditionT(w, gu []float64) {
 type accuracy struct {
 	name          string
 	state, linear float64
-	// cold starts every state solve from the first state, so that its error stays.
+	// cold solves as the authors' code does: every state from uniform flow and every
+	// adjoint from zero, so that their errors stay. Otherwise both start from the last.
 	cold bool
 	// roughness is the largest error of a row's scale in the preconditioner. Without
 	// it GMRES converges so fast that most solves are far better than was asked.
@@ -56,13 +58,15 @@ type loose struct {
 	accuracy
 	counted *iterative
 	solvers *opt.Full
-	first   []float64
+	// uniform has the outlet's gas at every node.
+	uniform, residual, step []float64
 }
 
+// randomNozzle starts from the straight wall for the seed 0.
 func randomNozzle(seed uint64) (*nozzle.Problem, error) {
 	p, err := newNozzle()
-	if err != nil {
-		return nil, err
+	if err != nil || seed == 0 {
+		return p, err
 	}
 	return p, p.Randomise(seed)
 }
@@ -84,14 +88,56 @@ func newLoose(a accuracy, seed uint64) (*loose, error) {
 	for i := range state {
 		counted.scales[i] = 1 + a.roughness*vec.Noise(1, int64(i))
 	}
-	return &loose{p, a, counted, opt.NewFull(counted), state}, frozen.MoveTo(state, design)
+	return &loose{
+		Problem: p, accuracy: a, counted: counted, solvers: opt.NewFull(counted),
+		uniform:  slices.Repeat(state[3*(nodes-1):3*nodes], nodes),
+		residual: make([]float64, len(state)), step: make([]float64, len(state)),
+	}, frozen.MoveTo(state, design)
 }
 
+// budget ends a run that creeps along the edge of choking, where solves are very slow.
+const budget = 500_000
+
 func (p *loose) SolveState(state, design []float64, _ float64) error {
-	if p.cold {
-		copy(state, p.first)
+	if p.counted.cost > budget {
+		return errors.New("the budget is spent")
 	}
-	return p.solvers.SolveState(state, design, p.state)
+	if !p.cold {
+		return p.solvers.SolveState(state, design, p.state)
+	}
+	// The beam is solved directly, and the flow by full Newton steps.
+	const maxSteps, forcing = 20, 1e-2
+	if err := p.Problem.SolveState(state, design, 0); err != nil {
+		return err
+	}
+	copy(state, p.uniform)
+	var first float64
+	for range maxSteps {
+		if err := p.solvers.MoveTo(state, design); err != nil {
+			return err
+		}
+		p.Residual(p.residual)
+		norm := floats.Norm(p.residual, 2)
+		if first = cmp.Or(first, norm); norm <= p.state*first {
+			return nil
+		}
+		clear(p.step)
+		if err := p.solvers.Solve(p.step, p.residual, forcing); err != nil {
+			return err
+		}
+		floats.Sub(state, p.step)
+	}
+	return errors.New("the flow did not converge")
+}
+
+// JacobianT withholds from cold solves the product in the state alone. By that
+// [opt.Reduced] rates the last adjoint as a guess, and so it starts from zero.
+func (p *loose) JacobianT(gu, gd, w []float64) {
+	if p.cold && gd == nil {
+		clear(gu)
+		return
+	}
+	p.Problem.JacobianT(gu, gd, w)
 }
 
 func (p *loose) Solve(du, r []float64, _ float64) error { return p.solvers.Solve(du, r, p.linear) }
@@ -105,32 +151,53 @@ func newtonKrylov(s flecs.Settings) method {
 	}
 }
 
-// trueFeasibility returns ‖c‖ at an iterate, or for nil at the start, from direct solves.
-func trueFeasibility(p *nozzle.Problem, at *opt.Iterate) (float64, error) {
+// trueResidual returns the norm of the optimality conditions at an iterate, or
+// for nil at the start, from direct solves.
+func trueResidual(p opt.Problem, at *opt.Iterate) (float64, error) {
 	r, err := opt.NewReduced(opt.NewFull(p), at, 0)
 	if err != nil {
 		return 0, err
 	}
-	return vec.Norm(p.Comm(), r.Constraints()), nil
+	var multipliers []float64
+	if at != nil {
+		multipliers = at.Multipliers
+	}
+	g := make([]float64, p.Sizes().Designs)
+	err = r.Gradient(g, 1, multipliers)
+	return math.Hypot(floats.Norm(g, 2), floats.Norm(r.Constraints(), 2)), err
 }
 
-// tally holds a value for each start from which a method converged.
-type tally struct{ iterations, cost, feasibility []float64 }
+// tally holds the work from each start that converged, and the true residual,
+// over its first value, from all.
+type tally struct {
+	straight                   string // the outcome from the straight wall
+	iterations, cost, residual []float64
+}
 
 func (t *tally) add(m method, limit int, a accuracy, seed uint64) error {
 	p, err := newLoose(a, seed)
 	if err != nil {
 		return err
 	}
-	outcome, result, err := solve(m, p, limit)
-	if err != nil || outcome != strconv.Itoa(result.Counts.Iterations) {
+	outcome, result, err := solve(m, inAuthorsUnits(p, *weight), limit)
+	if err != nil {
 		return err
 	}
-	first, err1 := trueFeasibility(p.Problem, nil)
-	last, err2 := trueFeasibility(p.Problem, &result.Iterate)
-	t.iterations = append(t.iterations, float64(result.Counts.Iterations))
-	t.cost, t.feasibility = append(t.cost, float64(p.counted.cost)), append(t.feasibility, last/first)
-	return errors.Join(err1, err2)
+	if seed == 0 {
+		t.straight = outcome
+	}
+	if outcome == strconv.Itoa(result.Counts.Iterations) {
+		t.iterations = append(t.iterations, float64(result.Counts.Iterations))
+		t.cost = append(t.cost, float64(p.counted.cost))
+	}
+	exact := inAuthorsUnits(p.Problem, *weight)
+	last, err := trueResidual(exact, &result.Iterate)
+	if err != nil {
+		last = math.Inf(1) // loose solves have hidden that the nozzle chokes
+	}
+	first, err := trueResidual(exact, nil)
+	t.residual = append(t.residual, last/first)
+	return err
 }
 
 func median(values []float64) float64 {
@@ -141,17 +208,16 @@ func median(values []float64) float64 {
 }
 
 func inexact(quick bool) error {
-	starts := uint64(20)
+	starts := uint64(10)
 	if quick {
 		starts = 1
 	}
-	fmt.Println("| solves | method | converged | median iterations | cost | true feasibility |\n|---|---|---|---|---|---|")
+	fmt.Println("| solves | method | straight wall | converged | median iterations | cost | true residual |\n|---|---|---|---|---|---|---|")
 	for _, a := range few(quick,
-		accuracy{"rough, accurate", 1e-10, 1e-6, false, 0.8},
-		accuracy{"rough, loose", 1e-3, 1e-2, false, 0.8},
-		accuracy{"rough, loose, cold", 1e-3, 1e-2, true, 0.8},
-		accuracy{"close, accurate", 1e-10, 1e-6, false, 0},
-		accuracy{"close, loose", 1e-3, 1e-2, false, 0},
+		accuracy{"accurate", 1e-10, 1e-6, true, 0.8},
+		accuracy{"loose, warm", 1e-3, 1e-2, false, 0.8},
+		accuracy{"loose, close", 1e-3, 1e-2, true, 0},
+		accuracy{"loose", 1e-3, 1e-2, true, 0.8},
 	) {
 		for _, m := range []struct {
 			name  string
@@ -169,8 +235,8 @@ func inexact(quick bool) error {
 					return fmt.Errorf("%s from start %d: %w", m.name, seed, err)
 				}
 			}
-			fmt.Printf("| %s | %s | %d of %d | %g | %g | %.0e |\n",
-				a.name, m.name, len(t.cost), starts, median(t.iterations), median(t.cost), median(t.feasibility))
+			fmt.Printf("| %s | %s | %s | %d of %d | %g | %g | %.0e |\n",
+				a.name, m.name, t.straight, len(t.cost), starts, median(t.iterations), median(t.cost), median(t.residual))
 		}
 	}
 	return nil

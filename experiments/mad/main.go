@@ -2,7 +2,7 @@
 // multisecant method for nonlinearly constrained optimization, and scores the
 // method on the standard problems.
 //
-//	go run ./experiments/mad [--quick] tables|inexact|score|mesh
+//	go run ./experiments/mad [--quick] [--weight W] tables|inexact|score|mesh
 package main
 
 import (
@@ -18,10 +18,12 @@ import (
 	"github.com/lnks-solver/lnks/mad"
 )
 
+var weight = flag.Float64("weight", 1e4, "the weight of the nozzle's objective")
+
 func main() {
 	quick := flag.Bool("quick", false, "run a few rows only")
 	flag.Usage = func() {
-		fmt.Fprintln(os.Stderr, "usage: mad [--quick] tables|inexact|score|mesh")
+		fmt.Fprintln(os.Stderr, "usage: mad [--quick] [--weight W] tables|inexact|score|mesh")
 		flag.PrintDefaults()
 	}
 	flag.Parse()

@@ -28,7 +28,7 @@ func describe(s mad.Settings) string {
 	return fmt.Sprintf("published, q = %d, α = %g, β = %g", s.Secants+1, s.Alpha, s.Beta)
 }
 
-func newNozzle() (*nozzle.Problem, error) { return nozzle.NewOnGrid(dist.Self(), 5, 31) }
+func newNozzle() (*nozzle.Problem, error) { return nozzle.NewOnGrid(dist.Self(), coefficients, nodes) }
 
 // method runs an optimiser with the common settings that it is given.
 type method func(context.Context, opt.Problem, opt.Settings) (opt.Result, error)
@@ -68,10 +68,11 @@ func solve(m method, p opt.Problem, limit int) (outcome string, result opt.Resul
 }
 
 func tables(quick bool) error {
-	p, err := newNozzle()
+	ours, err := newNozzle()
 	if err != nil {
 		return err
 	}
+	p := inAuthorsUnits(ours, *weight)
 	memories := few(quick, 5, 10, 15, 20, 25)
 	for _, table := range []struct {
 		title    string
