@@ -65,7 +65,7 @@ func (e exact) errors(p *Problem, flow *Flow) (velocity, pressure float64) {
 	var at, weight [order]float64
 	quad.Legendre{}.FixedLocations(at[:], weight[:], 0, 1)
 	for element, nodes := range flow.Tets {
-		volume := p.space.Tetrahedron(element).Volume * math.Pow(p.units.length, 3)
+		volume := p.space.Tetrahedron(element).Volume * p.units.length * p.units.length * p.units.length
 		for q := range order * order * order {
 			a, b, c := at[q%order], at[q/order%order], at[q/order/order]
 			w := 6 * volume * weight[q%order] * weight[q/order%order] * weight[q/order/order] * (1 - a) * (1 - a) * (1 - b)
@@ -73,7 +73,7 @@ func (e exact) errors(p *Problem, flow *Flow) (velocity, pressure float64) {
 			var x, u [3]float64
 			ph := 0.0
 			for i, n := range nodes {
-				phi := 0.0
+				var phi float64
 				if i < 4 {
 					phi = l[i] * (2*l[i] - 1)
 				} else {

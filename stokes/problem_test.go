@@ -189,8 +189,8 @@ func TestRunsRepeatAndRanksAgree(t *testing.T) {
 			t.Error("two runs differ")
 		}
 		objective, _ := p.Evaluate(first.Iterate)
-		if print := p.Fingerprint(); c.Rank() == 0 {
-			objectives, prints = append(objectives, objective), append(prints, print)
+		if fingerprint := p.Fingerprint(); c.Rank() == 0 {
+			objectives, prints = append(objectives, objective), append(prints, fingerprint)
 		}
 	})
 	assertNear(t, "the spread of the objectives", slices.Max(objectives)/slices.Min(objectives), 1, 1e-8)

@@ -4,7 +4,7 @@
 //
 // drag is benchmark 3D-1Z of Schäfer and Turek (1996) under refinement; newton
 // and reynolds count the steps of LNKS against the mesh and the Reynolds number;
-// methods sets LNKS beside reduced-space methods.
+// methods sets LNKS beside the reduced-space method QN-RSQP.
 package main
 
 import (
@@ -18,7 +18,6 @@ import (
 	"time"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/flecs"
 	"github.com/lnks-solver/lnks/lnks"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
@@ -67,7 +66,7 @@ var experiments = map[string]experiment{
 	},
 	"methods": {
 		"method | tolerance | status | steps | flow solves | seconds | objective | control norm",
-		[]trial{{2e4, 20, "lnks", 1e-6}, {2e4, 20, "qn-rsqp", 1e-6}, {2e4, 20, "lnks", 1e-10}, {2e4, 20, "flecs", 1e-8}},
+		[]trial{{2e4, 20, "lnks", 1e-6}, {2e4, 20, "qn-rsqp", 1e-6}, {2e4, 20, "lnks", 1e-10}},
 		func(o outcome) string {
 			return fmt.Sprintf("%s | %g | %s | %d | %d | %.1f | %.9f | %.9f", o.method, o.tolerance, o.Status,
 				o.Counts.Iterations, o.Counts.LinearSolves(), o.seconds, o.objective, o.controlNorm)
@@ -96,11 +95,8 @@ func newtonRow(o outcome) string {
 
 func solve(p *stokes.Problem, method string, s opt.Settings) (opt.Result, error) {
 	ctx := context.Background()
-	switch method {
-	case "forward":
+	if method == "forward" {
 		return p.Forward(ctx, s)
-	case "flecs":
-		return flecs.Minimize(ctx, p, flecs.Settings{Settings: s})
 	}
 	settings, err := lnks.Preset(method)
 	if err != nil {
