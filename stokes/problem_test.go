@@ -178,6 +178,33 @@ func TestControlledForceIsTheAdjoint(t *testing.T) {
 	})
 }
 
+func TestForceIsControlledOnlyInItsVolume(t *testing.T) {
+	const pump = 77
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		m := cube(c, 4)
+		m.Labels, m.Volumes = append(m.Labels, []int{pump}), append(m.Volumes, mesh.Group{Tag: pump, Name: "pump"})
+		for e, tet := range m.Tets {
+			if !slices.ContainsFunc(tet[:], func(v int32) bool { return m.Points[v][0] > 0.5 }) {
+				m.TetLabels[e] = int32(len(m.Labels) - 1)
+			}
+		}
+		data := channel(Tracking)
+		data.Rho, data.Force = 0.01, &ForceControl{Volumes: []int{pump}}
+		p := problem(t, m, data)
+		if _, err := opt.Check(p, opt.CheckSettings{PreconditionerPrecision: 1e-4}); err != nil {
+			t.Error(err)
+		}
+		flow := p.Flow(optimise(t, p, 1e-11).Iterate)
+		for n, x := range flow.Points {
+			want := flow.AdjointVelocity[n][0] / data.Rho
+			if x[0] > 0.5 {
+				want = 0
+			}
+			assertNear(t, "the force", flow.Force[n][0], want, 1e-5)
+		}
+	})
+}
+
 func TestRunsRepeatAndRanksAgree(t *testing.T) {
 	data := variety()["inertia"]
 	var objectives []float64
