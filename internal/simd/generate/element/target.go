@@ -63,19 +63,17 @@ func (t target) fused(op operation) (intoTerm, intoFactor instruction) {
 
 // insert puts a node from memory into a slot of a register, from the second on.
 func (t target) insert(slot int, from operand.Mem, to reg.Register) {
-	switch {
-	case t.bytes == 32:
+	if t.bytes == 32 {
 		build.VINSERTF128(operand.U8(slot), from, to, to)
-	default:
+	} else {
 		t.pick(build.VINSERTF32X4, build.VINSERTF64X4)(operand.U8(slot), from, to, to)
 	}
 }
 
 func (t target) extract(slot int, from, to reg.Register) {
-	switch {
-	case t.bytes == 32:
+	if t.bytes == 32 {
 		build.VEXTRACTF128(operand.U8(slot), from, to)
-	default:
+	} else {
 		t.pick(build.VEXTRACTF32X4, build.VEXTRACTF64X4)(operand.U8(slot), from, to)
 	}
 }
