@@ -109,8 +109,8 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 func reserveMemory(m *mesh.Mesh, navierStokes bool) {
 	const bytesPerTetrahedron = 2500 // about what a solve takes
 	tets := int64(len(m.Tets))
-	if m.Comm.Transport() == "local" {
-		if tets = m.Comm.ReduceInt(dist.Sum, tets); m.Comm.Rank() > 0 {
+	if total := m.Comm.ReduceInt(dist.Sum, tets); m.Comm.Transport() == "local" {
+		if tets = total; m.Comm.Rank() > 0 {
 			tets = 0
 		}
 	}
