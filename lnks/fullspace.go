@@ -27,6 +27,9 @@ func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 		gmres.Restart = s.affordableRestart()
 	}
 	switch qmr := new(krylov.QMR); {
+	case s.settings.GMRESRestart <= 0 && s.settings.KKT == Unpreconditioned:
+		// Without a preconditioner QMR is MINRES, whose own recurrence drifts less in long runs.
+		f.methods = []krylov.Solver{new(krylov.MINRES)}
 	case s.settings.GMRESRestart < 0:
 		f.methods = []krylov.Solver{qmr}
 	case s.settings.GMRESRestart > 0 || !s.quadratic:
