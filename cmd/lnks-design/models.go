@@ -36,7 +36,7 @@ type view struct {
 
 var models = []model{
 	{"nozzle", "elastic nozzle with a target pressure", nozzle.DefaultSize, "flecs", buildNozzle},
-	{"plate", "lightest clamped plate under pressure", 400, "auglag", buildPlate},
+	{"plate", "lightest clamped plate under pressure", 400, "homotopy", buildPlate},
 	{"sheet", "lightest cantilever loaded in its plane", 128, "auglag", buildSheet},
 	{"qp", "convex quadratic program, dense inequalities", 100, "homotopy", withoutFields(qp.New)},
 	{"nonconvex", "indefinite quadratic in a box", 100, "homotopy", withoutFields(nonconvex.New)},
