@@ -21,9 +21,10 @@ func stopContext(limit time.Duration, out *printer) (ctx context.Context, releas
 	ctx, stop := context.WithCancelCause(context.Background())
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGUSR1)
-	var deadline <-chan time.Time
+	stopTimer := func() {}
 	if limit > 0 {
-		deadline = time.After(limit)
+		// A limit that has already passed ends the context at once, without a race.
+		ctx, stopTimer = context.WithTimeoutCause(ctx, limit, errors.New("the time limit"))
 	}
 	released := make(chan struct{})
 	go func() {
@@ -32,8 +33,6 @@ func stopContext(limit time.Duration, out *printer) (ctx context.Context, releas
 			select {
 			case <-released:
 				return
-			case <-deadline:
-				stop(errors.New("the time limit"))
 			case s := <-signals:
 				stop(errors.New(unix.SignalName(s.(syscall.Signal))))
 				if s != syscall.SIGINT {
@@ -48,5 +47,8 @@ func stopContext(limit time.Duration, out *printer) (ctx context.Context, releas
 		}
 	}()
 	// The signals stay caught: a late one must not change the exit status.
-	return ctx, func() { close(released) }
+	return ctx, func() {
+		stopTimer()
+		close(released)
+	}
 }
