@@ -125,7 +125,13 @@ func TestSignalsUnderMPI(t *testing.T) {
 	for _, l := range []launch{openMPI(2), mpich(2)} {
 		job = l.start(t, duct(out, append(endless, "--restart")...)...)
 		must(t, job.cmd.Process.Signal(syscall.SIGUSR1)) // which launchers pass on
-		decode(t, 3, job.wait())
+		outcome, want := job.wait(), 3
+		if l.mpi == &mpitest.MPICH && outcome.Status == 0 {
+			want = 0 // once it has passed on a signal, this launcher often drops the ranks' status
+		}
+		if r := decode(t, want, outcome); r.Status != "interrupted" || !exists(r.Checkpoint) {
+			t.Errorf("%v gives %s", l, r.text)
+		}
 	}
 	local(1).run(t, 0, duct(out, "--restart")...).matches(t, "duct.toml")
 }
