@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lnks-solver/lnks/dist"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 	"github.com/lnks-solver/lnks/internal/simd/dense"
 	"github.com/lnks-solver/lnks/vec"
 )

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 func TestLocalPassesTheChecks(t *testing.T) {

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 // leastValue returns the minimum over the ball of Σ gᵢyᵢ + ½λᵢyᵢ², as the maximum

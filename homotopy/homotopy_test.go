@@ -15,6 +15,7 @@ import (
 	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/internal/nlp"
 	"github.com/lnks-solver/lnks/internal/nlp/nlptest"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 	"github.com/lnks-solver/lnks/internal/testproblem"
 	"github.com/lnks-solver/lnks/models/nonconvex"
 	"github.com/lnks-solver/lnks/models/qp"

@@ -12,6 +12,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/nlp"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )

@@ -10,6 +10,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 func regular() Arrays {

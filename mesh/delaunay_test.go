@@ -4,6 +4,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 // Points of a lattice are the hard case: many lie on one line, or on one circle.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/disttest"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 func TestPartitionKeepsAndBalances(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/nlp"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 	"github.com/lnks-solver/lnks/internal/testproblem"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"

@@ -16,6 +16,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
 )

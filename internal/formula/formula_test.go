@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 const inflow = "16*y*z*(0.41-y)*(0.41-z)/0.41^4"

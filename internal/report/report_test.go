@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	_ "github.com/lnks-solver/lnks/internal/seeded"
 )
 
 func samplePage(name string) *Page {
