@@ -25,7 +25,10 @@ func (f *flags) solve(job *cli.Job) (cli.Result, error) {
 		return nil, err
 	}
 	job.ObjectiveUnit = p.ObjectiveUnit()
-	fingerprint, description := p.Fingerprint(), r.describeProblem()
+	fingerprint, description := uint64(0), r.describeProblem()
+	if job.Writing() { // only checkpoints need it, and it evaluates all the data again
+		fingerprint = p.Fingerprint()
+	}
 	if r.Method == forwardMethod { // its iterate is no step towards the optimum, nor the reverse
 		fingerprint, description = ^fingerprint, description+", forward"
 	}
