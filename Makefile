@@ -3,7 +3,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 ARCHES ?= amd64 arm64
 RELEASE_FLAGS ?= -trimpath -ldflags=-s
 DIST ?= build/dist
-GENERATORS := internal/simd/generate
+GENERATORS := internal/kernels/generate
 
 .PHONY: build test lint generate dist bench slurm-test run-256 clean
 

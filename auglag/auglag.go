@@ -20,8 +20,8 @@ package auglag
 import (
 	"context"
 
-	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/opt"
 )
 

@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
-	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/nlp"
-	"github.com/lnks-solver/lnks/internal/nlp/nlptest"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	"github.com/lnks-solver/lnks/internal/testkit/nlp"
+	"github.com/lnks-solver/lnks/internal/testkit/nlptest"
 	"github.com/lnks-solver/lnks/opt"
 )
 

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/casefile"
-	"github.com/lnks-solver/lnks/internal/disttest"
-	"github.com/lnks-solver/lnks/internal/testenv"
+	"github.com/lnks-solver/lnks/internal/app/casefile"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	"github.com/lnks-solver/lnks/internal/testkit/testenv"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/stokes"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/memory"
+	"github.com/lnks-solver/lnks/internal/machine/memory"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/quasi"
 	"github.com/lnks-solver/lnks/vec"

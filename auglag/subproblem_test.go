@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lnks-solver/lnks/dist"
-	_ "github.com/lnks-solver/lnks/internal/seeded"
-	"github.com/lnks-solver/lnks/internal/simd/dense"
+	"github.com/lnks-solver/lnks/internal/kernels/dense"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 	"github.com/lnks-solver/lnks/vec"
 )
 

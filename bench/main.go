@@ -14,9 +14,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lnks-solver/lnks/internal/cli"
+	"github.com/lnks-solver/lnks/internal/app/cli"
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/simd"
+	"github.com/lnks-solver/lnks/internal/kernels/simd"
 )
 
 type flags struct {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"text/tabwriter"
 
-	"github.com/lnks-solver/lnks/internal/cli"
+	"github.com/lnks-solver/lnks/internal/app/cli"
 )
 
 // agreement is how far the objectives may differ. Each solver stops at a

@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	_ "github.com/lnks-solver/lnks/internal/seeded"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 )
 
 func TestLocalPassesTheChecks(t *testing.T) {

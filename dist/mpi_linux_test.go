@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/mpitest"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
 )
 
 // The test binary is its own MPI program: this variable names the job that it runs.

@@ -6,8 +6,8 @@ import (
 	"unsafe"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/hugepage"
-	"github.com/lnks-solver/lnks/internal/simd/element"
+	"github.com/lnks-solver/lnks/internal/kernels/element"
+	"github.com/lnks-solver/lnks/internal/machine/hugepage"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )

@@ -1,7 +1,7 @@
 package fem
 
 import (
-	"github.com/lnks-solver/lnks/internal/simd/element"
+	"github.com/lnks-solver/lnks/internal/kernels/element"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )

@@ -3,7 +3,7 @@ package fem
 import (
 	"unsafe"
 
-	"github.com/lnks-solver/lnks/internal/simd/element"
+	"github.com/lnks-solver/lnks/internal/kernels/element"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/lnks-solver/lnks/internal/simd/element"
+	"github.com/lnks-solver/lnks/internal/kernels/element"
 	"github.com/lnks-solver/lnks/vec"
 )
 

@@ -7,7 +7,7 @@ package fem
 
 import (
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd"
+	"github.com/lnks-solver/lnks/internal/kernels/simd"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )

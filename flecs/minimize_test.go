@@ -8,10 +8,10 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/flecs"
-	"github.com/lnks-solver/lnks/internal/driver"
-	"github.com/lnks-solver/lnks/internal/nlp"
-	"github.com/lnks-solver/lnks/internal/nlp/nlptest"
-	"github.com/lnks-solver/lnks/internal/testproblem"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/testkit/nlp"
+	"github.com/lnks-solver/lnks/internal/testkit/nlptest"
+	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
 	"github.com/lnks-solver/lnks/opt"
 
 	_ "embed"

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
-	_ "github.com/lnks-solver/lnks/internal/seeded"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 )
 
 // leastValue returns the minimum over the ball of Σ gᵢyᵢ + ½λᵢyᵢ², as the maximum

@@ -3,7 +3,7 @@ package homotopy
 import (
 	"math"
 
-	"github.com/lnks-solver/lnks/internal/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
 )
 
 // boundRows is the part of the map that belongs to the bounds. They are

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lnks-solver/lnks/internal/mpitest"
-	"github.com/lnks-solver/lnks/internal/testenv"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
+	"github.com/lnks-solver/lnks/internal/testkit/testenv"
 )
 
 func TestScriptsParse(t *testing.T) {

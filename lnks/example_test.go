@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/testproblem"
+	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
 	"github.com/lnks-solver/lnks/lnks"
 )
 

@@ -14,10 +14,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/nlp"
-	"github.com/lnks-solver/lnks/internal/testproblem"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	"github.com/lnks-solver/lnks/internal/testkit/nlp"
+	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
 	"github.com/lnks-solver/lnks/opt"
 )
 

@@ -24,8 +24,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/lnks-solver/lnks/internal/driver"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/opt"
 )
 

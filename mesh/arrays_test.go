@@ -8,9 +8,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
-	_ "github.com/lnks-solver/lnks/internal/seeded"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 )
 
 func regular() Arrays {

@@ -5,7 +5,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	_ "github.com/lnks-solver/lnks/internal/seeded"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 )
 
 // Points of a lattice are the hard case: many lie on one line, or on one circle.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/gmsh"
+	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/input"
 )
 

@@ -14,9 +14,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
-	"github.com/lnks-solver/lnks/internal/gmsh"
+	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 )
 
 // fixtures returns the meshes of testdata/blocks.geo, by the end of their names.

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
-	"github.com/lnks-solver/lnks/internal/nlp"
-	"github.com/lnks-solver/lnks/internal/testproblem"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	"github.com/lnks-solver/lnks/internal/testkit/nlp"
+	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )

@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd"
-	"github.com/lnks-solver/lnks/internal/simd/block"
+	"github.com/lnks-solver/lnks/internal/kernels/block"
+	"github.com/lnks-solver/lnks/internal/kernels/simd"
 	"github.com/lnks-solver/lnks/sparse"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/lnks-solver/lnks/internal/simd/block"
+	"github.com/lnks-solver/lnks/internal/kernels/block"
 	"github.com/lnks-solver/lnks/sparse"
 )
 

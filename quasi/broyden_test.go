@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 )
 
 func everyRow(int) bool { return true }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/lnks-solver/lnks/internal/report"
+	"github.com/lnks-solver/lnks/internal/formats/report"
 )
 
 func line(name string, points []point, y func(point) float64) report.Series {

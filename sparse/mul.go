@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd"
-	"github.com/lnks-solver/lnks/internal/simd/block"
+	"github.com/lnks-solver/lnks/internal/kernels/block"
+	"github.com/lnks-solver/lnks/internal/kernels/simd"
 )
 
 // Mul returns the product A·B. The columns of A and the rows of B must have the

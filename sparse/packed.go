@@ -2,8 +2,8 @@ package sparse
 
 import (
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd"
-	"github.com/lnks-solver/lnks/internal/simd/block"
+	"github.com/lnks-solver/lnks/internal/kernels/block"
+	"github.com/lnks-solver/lnks/internal/kernels/simd"
 	"github.com/lnks-solver/lnks/vec"
 )
 

@@ -11,8 +11,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
-	_ "github.com/lnks-solver/lnks/internal/seeded"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 	"github.com/lnks-solver/lnks/sparse"
 	"github.com/lnks-solver/lnks/vec"
 )

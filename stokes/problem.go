@@ -3,7 +3,7 @@ package stokes
 import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
-	"github.com/lnks-solver/lnks/internal/hugepage"
+	"github.com/lnks-solver/lnks/internal/machine/hugepage"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )

@@ -8,9 +8,9 @@ import (
 	"os"
 	"strings"
 
-	"github.com/lnks-solver/lnks/internal/cli"
+	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/app/methods"
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/methods"
 )
 
 type flags struct {

@@ -12,9 +12,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/lnks-solver/lnks/internal/cli"
-	"github.com/lnks-solver/lnks/internal/methods"
-	"github.com/lnks-solver/lnks/internal/mpitest"
+	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/app/methods"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
 )
 
 // asCommand makes the test binary act as lnks-design, for a launcher to start.

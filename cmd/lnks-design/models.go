@@ -2,8 +2,8 @@ package main
 
 import (
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/internal/input"
-	"github.com/lnks-solver/lnks/internal/report"
 	"github.com/lnks-solver/lnks/models/nonconvex"
 	"github.com/lnks-solver/lnks/models/nozzle"
 	"github.com/lnks-solver/lnks/models/plate"

@@ -10,8 +10,8 @@ import (
 	"strconv"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/cli"
-	"github.com/lnks-solver/lnks/internal/report"
+	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/opt"
 )
 

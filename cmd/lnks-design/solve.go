@@ -5,9 +5,9 @@ import (
 	"hash/fnv"
 	"io"
 
-	"github.com/lnks-solver/lnks/internal/cli"
-	"github.com/lnks-solver/lnks/internal/driver"
-	"github.com/lnks-solver/lnks/internal/methods"
+	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/app/methods"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/opt"
 )
 

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"github.com/lnks-solver/lnks/internal/report"
+	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/models/nozzle"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/cli"
+	"github.com/lnks-solver/lnks/internal/app/cli"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/scaling"
 )

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lnks-solver/lnks/internal/mpitest"
-	"github.com/lnks-solver/lnks/internal/testenv"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
+	"github.com/lnks-solver/lnks/internal/testkit/testenv"
 )
 
 // With this variable the test binary is the command.

@@ -5,7 +5,7 @@ package main
 import (
 	"os"
 
-	"github.com/lnks-solver/lnks/internal/flowcmd"
+	"github.com/lnks-solver/lnks/internal/app/flowcmd"
 )
 
 func main() { os.Exit(flowcmd.Main(os.Args[1:])) }

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lnks-solver/lnks/internal/cli"
-	"github.com/lnks-solver/lnks/internal/mpitest"
-	"github.com/lnks-solver/lnks/internal/testenv"
+	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
+	"github.com/lnks-solver/lnks/internal/testkit/testenv"
 )
 
 // asCommand in the environment makes the test binary the command.

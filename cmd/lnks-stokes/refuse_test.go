@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lnks-solver/lnks/internal/mpitest"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
 )
 
 func TestRefusals(t *testing.T) {

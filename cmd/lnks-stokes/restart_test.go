@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lnks-solver/lnks/internal/cli"
-	"github.com/lnks-solver/lnks/internal/mpitest"
+	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
 )
 
 // duct returns the arguments that solve the duct to the accuracy of its reference.

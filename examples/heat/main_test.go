@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lnks-solver/lnks/internal/mpitest"
-	"github.com/lnks-solver/lnks/internal/testenv"
+	"github.com/lnks-solver/lnks/internal/testkit/mpitest"
+	"github.com/lnks-solver/lnks/internal/testkit/testenv"
 )
 
 // buildOutside builds the example as a user would: in a module of its own, which

@@ -13,8 +13,8 @@ import (
 	"os"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/nlp"
-	"github.com/lnks-solver/lnks/internal/testproblem"
+	"github.com/lnks-solver/lnks/internal/testkit/nlp"
+	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
 	"github.com/lnks-solver/lnks/mad"
 )
 

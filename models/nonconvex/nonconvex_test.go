@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/models/nonconvex"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"

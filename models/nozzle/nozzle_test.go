@@ -12,9 +12,9 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/flecs"
-	"github.com/lnks-solver/lnks/internal/disttest"
 	"github.com/lnks-solver/lnks/internal/input"
-	_ "github.com/lnks-solver/lnks/internal/seeded"
+	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"

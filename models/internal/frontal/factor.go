@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd/dense"
+	"github.com/lnks-solver/lnks/internal/kernels/dense"
 	"github.com/lnks-solver/lnks/vec"
 )
 

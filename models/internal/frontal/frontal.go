@@ -13,7 +13,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd/dense"
+	"github.com/lnks-solver/lnks/internal/kernels/dense"
 )
 
 // Solver partitions a grid and solves on it. A rank owns the unknowns that it

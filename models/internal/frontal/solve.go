@@ -3,7 +3,7 @@ package frontal
 import (
 	"slices"
 
-	"github.com/lnks-solver/lnks/internal/simd/dense"
+	"github.com/lnks-solver/lnks/internal/kernels/dense"
 )
 
 // NewExtended returns an extended vector of zeros.

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/simd/dense"
+	"github.com/lnks-solver/lnks/internal/kernels/dense"
 	"github.com/lnks-solver/lnks/models/internal/frontal"
 	"github.com/lnks-solver/lnks/opt"
 )

@@ -1,0 +1,247 @@
+// Package casefile reads the TOML file that states a flow control problem, and
+// writes a first one for a mesh.
+package casefile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/formats/formula"
+	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/stokes"
+)
+
+const (
+	// Version is the newest version of the format.
+	Version = 1
+	// MaxBytes limits the size of a case file.
+	MaxBytes = 1 << 18
+)
+
+// topKeys are the keys outside any table.
+var topKeys = []string{"version", "mesh", "equations", "viscosity", "body_force"}
+
+// File is a case file that has been checked as far as it can be without its
+// mesh. It belongs to one rank.
+type File struct {
+	Path string
+	// Mesh is the path of the mesh, or "" if the file names none.
+	Mesh string
+	// HasObjective tells whether there is anything to minimise. A forward solve needs none.
+	HasObjective bool
+	// Warnings name what the file states in vain.
+	Warnings []string
+
+	scalars           stokes.Case
+	bodyForce, target *vector
+	boundaries        []boundary
+	force             *forceControl
+	notFinite         error
+}
+
+type boundary struct {
+	*node
+	kind                stokes.Kind
+	value, lower, upper *vector
+}
+
+type forceControl struct {
+	volumes      []*node
+	lower, upper *vector
+}
+
+// NavierStokes reports whether the equations have the convection term.
+func (f *File) NavierStokes() bool { return f.scalars.NavierStokes }
+
+// Read reads a case file on one rank and parses it on all. Collective.
+func Read(c *dist.Comm, path string) (*File, error) {
+	var data []byte
+	var err error
+	if c.Rank() == 0 {
+		data, err = readStart(path)
+	}
+	if err = c.Agree(err); err != nil {
+		return nil, err
+	}
+	return Parse(path, dist.Broadcast(c, 0, data))
+}
+
+// readStart reads enough of a file to tell whether it is too long.
+func readStart(path string) (data []byte, err error) {
+	file, err := os.Open(path)
+	if err == nil {
+		data, err = io.ReadAll(io.LimitReader(file, MaxBytes+1))
+		_ = file.Close()
+	}
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, input.Errorf("cannot read the case file %s: %w", path, failed.Err)
+	}
+	return data, err
+}
+
+// Parse reads the contents of the case file at path.
+func Parse(path string, data []byte) (*File, error) {
+	f := &File{Path: path}
+	text := decodeText(data)
+	switch {
+	case strings.HasPrefix(strings.TrimSpace(text), "$"):
+		return nil, f.locate(errors.New("this is a mesh, not a case file: give it with --mesh"))
+	case len(data) > MaxBytes:
+		return nil, f.locate(fmt.Errorf("a case file may have at most %d bytes", MaxBytes))
+	}
+	root, err := parseTree(text)
+	if err == nil {
+		r := reader{constants: map[string]float64{}}
+		f.read(&r, root)
+		err = r.err
+	}
+	if err != nil {
+		return nil, f.locate(err)
+	}
+	return f, nil
+}
+
+// locate makes bad input of a fault, and puts the file and the line before it.
+func (f *File) locate(err error) error {
+	if at, ok := errors.AsType[lineError](err); ok && at.line > 0 {
+		return input.Errorf("%s:%d: %w", f.Path, at.line, err)
+	}
+	return input.Errorf("%s: %w", f.Path, err)
+}
+
+func (f *File) warn(n *node, format string, args ...any) {
+	f.Warnings = append(f.Warnings, f.locate(n.errorf(format, args...)).Error())
+}
+
+func (f *File) read(r *reader, root *node) {
+	for _, n := range root.children { // first, since a later version may have other keys
+		if fold(n.key) == "version" && r.number(n) != Version {
+			r.fail(n, "version = %s: this release reads case files of version %d", n.text, Version)
+		}
+	}
+	top := r.table(root, append([]string{"constants", "objective", "boundary", "force_control"}, topKeys...)...)
+	readConstants(r, top["constants"])
+	if n := top["mesh"]; n != nil {
+		f.Mesh = f.meshPath(r.text(n))
+	}
+	if n := top["equations"]; n != nil {
+		f.scalars.NavierStokes = word(r, n, "stokes", "navier-stokes") == "navier-stokes"
+	}
+	f.bodyForce = r.vector(top["body_force"])
+	f.readObjective(r, top["objective"])
+	for _, n := range r.entries(top["boundary"]) {
+		f.boundaries = append(f.boundaries, readBoundary(r, n))
+	}
+	if n := top["force_control"]; n != nil {
+		f.force = readForceControl(r, n)
+	}
+	// Last, so that a viscosity inside a table is reported there.
+	viscosity := r.need(root, top, "viscosity", "1e-3")
+	if f.scalars.Viscosity = r.number(viscosity); f.scalars.Viscosity <= 0 {
+		r.fail(viscosity, "viscosity = %s: it must be positive", viscosity.text)
+	}
+}
+
+func (f *File) meshPath(path string) string {
+	if path = strings.TrimSpace(path); path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	// Not filepath.Join, which takes ".." the wrong way out of a linked folder.
+	folder, _ := filepath.Split(f.Path)
+	return folder + strings.ReplaceAll(path, `\`, "/")
+}
+
+var constantName = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
+
+func readConstants(r *reader, table *node) {
+	for _, n := range r.entries(table) {
+		name := strings.ToLower(n.key)
+		if _, taken := r.constants[name]; taken {
+			r.fail(n, "the constant %s is already given: letter case does not tell names apart", n.key)
+		}
+		if !constantName.MatchString(name) || formula.Reserved(name) {
+			r.fail(n, "%q cannot name a constant: use letters, digits and _, and not x, y, z, pi or the name of a function", n.key)
+		}
+		r.constants[name] = r.number(n)
+	}
+}
+
+func (f *File) readObjective(r *reader, n *node) {
+	f.scalars.Objective = stokes.Dissipation
+	if f.HasObjective = n != nil; n == nil {
+		return
+	}
+	keys := r.table(n, "kind", "rho", "target")
+	f.scalars.Objective = word(r, r.need(n, keys, "kind", `"dissipation"`), stokes.Tracking, stokes.Dissipation)
+	rho := r.need(n, keys, "rho", "1.0")
+	if f.scalars.Rho = r.number(rho); f.scalars.Rho < 0 {
+		r.fail(rho, "rho = %s: it must not be negative", rho.text)
+	}
+	if f.scalars.Objective == stokes.Tracking {
+		f.target = r.vector(r.need(n, keys, "target", `["1-y^2-z^2", 0, 0]`))
+	} else if r.vector(keys["target"]) != nil {
+		f.warn(keys["target"], "the target is not used, since the objective is the dissipation")
+	}
+}
+
+func readBoundary(r *reader, n *node) boundary {
+	keys := r.table(n, "type", "value", "lower", "upper")
+	b := boundary{node: n}
+	b.kind = word(r, r.need(n, keys, "type", `"wall"`), stokes.Wall, stokes.Velocity, stokes.Control, stokes.Traction, stokes.Outflow)
+	if b.kind == stokes.Velocity || b.kind == stokes.Traction {
+		b.value = r.vector(r.need(n, keys, "value", "[1, 0, 0]"))
+	} else if keys["value"] != nil {
+		r.fail(keys["value"], "[%s] has the type %s, which takes no value: velocity and traction do", n.path, b.kind)
+	}
+	for _, key := range []string{"lower", "upper"} {
+		if keys[key] != nil && b.kind != stokes.Control {
+			r.fail(keys[key], "[%s] has the type %s, which takes no bounds: only a control does", n.path, b.kind)
+		}
+	}
+	b.lower, b.upper = readBounds(r, keys)
+	return b
+}
+
+func readBounds(r *reader, keys map[string]*node) (lower, upper *vector) {
+	lower, upper = r.bound(keys["lower"], -1), r.bound(keys["upper"], 1)
+	if lower == nil || upper == nil {
+		return lower, upper
+	}
+	for i := range 3 {
+		least, fixedBelow := lower.formulas[i].Constant()
+		most, fixedAbove := upper.formulas[i].Constant()
+		if fixedBelow && fixedAbove && least > most {
+			r.fail(lower.nodes[i], "%s is %g, above the upper bound %g", lower.nodes[i].path, least, most)
+		}
+	}
+	return lower, upper
+}
+
+func readForceControl(r *reader, n *node) *forceControl {
+	keys := r.table(n, "volumes", "lower", "upper")
+	force := &forceControl{}
+	if volumes := keys["volumes"]; volumes != nil {
+		if force.volumes = volumes.children; volumes.kind != unstable.Array {
+			force.volumes = []*node{volumes}
+		}
+		if len(force.volumes) == 0 {
+			r.fail(volumes, "%s is empty: leave it out to control the force everywhere", volumes.path)
+		}
+	}
+	for _, volume := range force.volumes {
+		if volume.kind != unstable.String && volume.kind != unstable.Integer {
+			r.fail(volume, "%s must list names or numbers of physical volumes", volume.path)
+		}
+	}
+	force.lower, force.upper = readBounds(r, keys)
+	return force
+}

@@ -1,0 +1,176 @@
+package casefile
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/lnks-solver/lnks/internal/formats/formula"
+	"github.com/lnks-solver/lnks/internal/input"
+)
+
+// reader takes typed values from nodes. It keeps the first fault, and after
+// that its results mean nothing.
+type reader struct {
+	constants map[string]float64
+	err       error
+}
+
+func (r *reader) fail(n *node, format string, args ...any) {
+	if r.err == nil {
+		r.err = n.errorf(format, args...)
+	}
+}
+
+// fold gives the spelling by which keys and words are compared.
+func fold(word string) string {
+	return strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(strings.TrimSpace(word)))
+}
+
+// entries returns the children of a table.
+func (r *reader) entries(n *node) []*node {
+	if n == nil {
+		return nil
+	}
+	if n.kind != unstable.Table {
+		r.fail(n, "%s must be a table: a line [%s] with its keys below", n.path, n.path)
+		return nil
+	}
+	return n.children
+}
+
+// table returns the children of a table by their keys, which must be among the valid ones.
+func (r *reader) table(n *node, valid ...string) map[string]*node {
+	byKey := map[string]*node{}
+	for _, child := range r.entries(n) {
+		key := fold(child.key)
+		switch {
+		case n.path != "" && slices.Contains(topKeys, key) && !slices.Contains(valid, key):
+			r.fail(child, "unknown key %q in [%s]: it belongs at the top of the file, before any [table]", child.key, n.path)
+		case n.path != "" && !slices.Contains(valid, key):
+			r.fail(child, "unknown key %q in [%s]: %s", child.key, n.path, input.Suggest(key, valid))
+		case !slices.Contains(valid, key):
+			r.fail(child, "unknown key %q: %s", child.key, input.Suggest(key, valid))
+		case byKey[key] != nil && key == "boundary" && child.kind == unstable.Table:
+			child.children = append(byKey[key].children, child.children...) // [Boundary.a] and [boundary.b]
+		case byKey[key] != nil:
+			r.fail(child, "%s is already given on line %d", child.path, byKey[key].line)
+		}
+		byKey[key] = child
+	}
+	return byKey
+}
+
+// need returns a child that must be there. In its place it returns a blank.
+func (r *reader) need(parent *node, children map[string]*node, key, example string) *node {
+	if children[key] != nil {
+		return children[key]
+	}
+	where := "the file"
+	if parent.path != "" {
+		where = "[" + parent.path + "]"
+	}
+	r.fail(parent, "%s needs the key %s, as in %s = %s", where, key, key, example)
+	return &node{}
+}
+
+func (r *reader) text(n *node) string {
+	if n.kind != unstable.String {
+		r.fail(n, "%s must be a text in quotes", n.path)
+	}
+	return n.text
+}
+
+// word returns the valid word that n spells.
+func word[W ~string](r *reader, n *node, valid ...W) W {
+	text := r.text(n)
+	var spellings []string
+	for _, w := range valid {
+		if fold(text) == fold(string(w)) {
+			return w
+		}
+		spellings = append(spellings, string(w))
+	}
+	r.fail(n, "unknown value %q for %s: %s", text, n.path, input.Suggest(text, spellings))
+	return ""
+}
+
+// formula reads a number, or a formula in quotes.
+func (r *reader) formula(n *node) formula.Formula {
+	digits := strings.ReplaceAll(n.text, "_", "")
+	switch n.kind { // the decoder has checked the numbers
+	case unstable.Integer:
+		value, _ := strconv.ParseInt(digits, 0, 64)
+		return formula.Number(float64(value))
+	case unstable.Float:
+		if strings.HasSuffix(digits, "nan") {
+			return formula.Number(math.NaN())
+		}
+		value, _ := strconv.ParseFloat(digits, 64)
+		return formula.Number(value)
+	case unstable.String:
+		f, err := formula.Parse(n.text, r.constants)
+		if err == nil {
+			return f
+		}
+		r.fail(n, "cannot read the formula %.60q in %s: %v", n.text, n.path, err)
+	default:
+		r.fail(n, "%s must be a number, or a formula in quotes", n.path)
+	}
+	return formula.Number(0)
+}
+
+// number reads a finite number, or a formula without x, y and z.
+func (r *reader) number(n *node) float64 {
+	value, constant := r.formula(n).Constant()
+	if !constant {
+		r.fail(n, "%s must be one number, and cannot depend on x, y or z", n.path)
+	} else if math.IsNaN(value) || math.IsInf(value, 0) {
+		r.fail(n, "%s = %s is not finite", n.path, n.text)
+	}
+	return value
+}
+
+// vector is three formulas.
+type vector struct {
+	nodes    [3]*node
+	formulas [3]formula.Formula
+	// unbounded is the infinity that a bound may be, or 0.
+	unbounded float64
+}
+
+func (v *vector) allows(value float64) bool {
+	return value == v.unbounded || !math.IsNaN(value) && !math.IsInf(value, 0)
+}
+
+// vector reads a list of three formulas, or returns nil if there is no node.
+func (r *reader) vector(n *node) *vector { return r.components(n, 0) }
+
+// bound is like vector, but one formula may stand for all three, and any may be this infinity.
+func (r *reader) bound(n *node, sign int) *vector {
+	if n != nil && n.kind != unstable.Array {
+		n = &node{path: n.path, line: n.line, kind: unstable.Array, children: []*node{n, n, n}}
+	}
+	return r.components(n, math.Inf(sign))
+}
+
+func (r *reader) components(n *node, unbounded float64) *vector {
+	if n == nil {
+		return nil
+	}
+	if n.kind != unstable.Array || len(n.children) != 3 {
+		r.fail(n, `%s must be a list of three components, as in ["1-y^2", 0, 0]`, n.path)
+		return nil
+	}
+	v := &vector{nodes: [3]*node(n.children), unbounded: unbounded}
+	for i, component := range v.nodes {
+		v.formulas[i] = r.formula(component)
+		if value, constant := v.formulas[i].Constant(); constant && !v.allows(value) {
+			r.fail(component, "the formula %.60q in %s is not finite", component.text, n.path)
+		}
+	}
+	return v
+}

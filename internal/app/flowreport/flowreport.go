@@ -1,0 +1,193 @@
+// Package flowreport writes the fields of a flow for ParaView, and a report on it.
+package flowreport
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/formats/report"
+	"github.com/lnks-solver/lnks/internal/formats/vtk"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/stokes"
+)
+
+// Input is what a run has to show. Only the flows are needed on every rank.
+type Input struct {
+	Title string
+	// One of the flows may be nil. If there are both, they are on the same mesh.
+	Controlled, Uncontrolled *stokes.Flow
+	History                  []opt.Progress
+	// Facts are the lines of the summary, and Notes the warnings above it.
+	Facts [][2]string
+	Notes []string
+}
+
+const fieldsName, reportName, sliceName = "flow", "report.html", "slice.png"
+
+// Patterns holds the globs, within its folder, of the files that [Write] makes.
+var Patterns = append(vtk.Patterns(fieldsName), reportName, sliceName)
+
+// A namedFlow is one of the flows to compare.
+type namedFlow struct {
+	name string
+	*stokes.Flow
+}
+
+// Write writes the fields, the report and its slice into dir. Collective.
+func Write(c *dist.Comm, dir string, in Input) error {
+	flows := slices.DeleteFunc([]namedFlow{{"Without control", in.Uncontrolled}, {"With control", in.Controlled}},
+		func(f namedFlow) bool { return f.Flow == nil })
+	if len(flows) == 0 {
+		return errors.New("there is no flow to write")
+	}
+	if c.Any(!slices.Equal(flows[0].Points, flows[len(flows)-1].Points)) {
+		return errors.New("the flows with and without control are on different meshes")
+	}
+	if err := vtk.Write(c, dir, fieldsName, in.grid(c)); err != nil {
+		return err
+	}
+	picture := slice(c, flows)
+	var err error
+	if c.Rank() == 0 {
+		var png bytes.Buffer
+		err = errors.Join(in.page(flows, picture).WriteFile(filepath.Join(dir, reportName)), picture.WritePNG(&png))
+		if err == nil {
+			err = os.WriteFile(filepath.Join(dir, sliceName), png.Bytes(), 0o666)
+		}
+	}
+	return c.Agree(err)
+}
+
+// grid lists the fields that some rank has. Collective.
+func (in Input) grid(c *dist.Comm) vtk.Grid {
+	flow := cmp.Or(in.Controlled, in.Uncontrolled)
+	g := vtk.Grid{Points: flow.Points, Tets: flow.Tets}
+	vectors := func(name string, values [][3]float64) {
+		if c.Any(len(values) > 0) {
+			g.Fields = append(g.Fields, vtk.Vectors(name, values))
+		}
+	}
+	scalars := func(name string, values []float64) {
+		if c.Any(len(values) > 0) {
+			g.Fields = append(g.Fields, vtk.Scalars(name, values))
+		}
+	}
+	vectors("velocity", flow.Velocity)
+	scalars("pressure", flow.Pressure)
+	if in.Controlled != nil {
+		vectors("adjoint_velocity", flow.AdjointVelocity)
+		scalars("adjoint_pressure", flow.AdjointPressure)
+		vectors("control", flow.Control)
+		vectors("control_force", flow.Force)
+	}
+	if in.Controlled != nil && in.Uncontrolled != nil {
+		vectors("uncontrolled_velocity", in.Uncontrolled.Velocity)
+		scalars("uncontrolled_pressure", in.Uncontrolled.Pressure)
+	}
+	return g
+}
+
+func (in Input) page(flows []namedFlow, picture report.Fields) *report.Page {
+	p := report.New(in.Title)
+	for _, note := range in.Notes {
+		p.Note(note)
+	}
+	p.Heading("Objective")
+	addObjective(p, flows)
+	p.Heading("Flow")
+	p.Fields(picture)
+	p.Heading("Boundaries")
+	p.Text("The flux is the volume that leaves through a boundary in unit time. The force is that of the fluid on it.")
+	for _, f := range flows {
+		addLoads(p, f)
+	}
+	if len(in.History) > 0 {
+		p.Heading("Convergence")
+		addConvergence(p, in.History)
+	}
+	if len(in.Facts) > 0 {
+		p.Heading("Run")
+		p.Facts(in.Facts)
+	}
+	return p
+}
+
+func addObjective(p *report.Page, flows []namedFlow) {
+	var facts [][2]string
+	for _, f := range flows {
+		facts = append(facts, [2]string{f.name, fmt.Sprintf("%.8g", f.Objective)})
+	}
+	if before := flows[0].Objective; len(flows) == 2 && before > 0 {
+		facts = append(facts, [2]string{"Change", fmt.Sprintf("%+.2f%%", 100*(flows[1].Objective/before-1))})
+	}
+	if norm := flows[len(flows)-1].ControlNorm; norm != 0 {
+		facts = append(facts, [2]string{"Norm of the control", fmt.Sprintf("%.8g", norm)})
+	}
+	p.Facts(facts)
+}
+
+func addLoads(p *report.Page, f namedFlow) {
+	// Each kind of number is shown to six digits of its largest, so that rounding errors show as zero.
+	var flux, force float64
+	for _, l := range f.Loads {
+		flux, force = max(flux, math.Abs(l.Flux)), max(force, math.Abs(l.Force[0]), math.Abs(l.Force[1]), math.Abs(l.Force[2]))
+	}
+	var rows [][]string
+	for _, l := range f.Loads {
+		name := cmp.Or(l.Name, fmt.Sprint("surface ", l.Tag))
+		if l.Tag == 0 {
+			name = "(faces in no group)"
+		}
+		rows = append(rows, []string{name, beside(l.Flux, flux), beside(l.Force[0], force), beside(l.Force[1], force), beside(l.Force[2], force)})
+	}
+	p.Table([]string{f.name, "Flux", "Force x", "Force y", "Force z"}, rows)
+}
+
+// beside formats x to the precision that suits the largest number of its column.
+func beside(x, largest float64) string {
+	const digits = 6
+	switch {
+	case math.Abs(x) <= 0.5e-6*largest:
+		return "0"
+	case largest >= 1e-3 && largest < 1e6:
+		return fmt.Sprintf("%.*f", digits-1-int(math.Floor(math.Log10(largest))), x)
+	}
+	return fmt.Sprintf("%.4e", x)
+}
+
+func addConvergence(p *report.Page, history []opt.Progress) {
+	const mostPoints, mostMarkers = 2000, 40
+	label, work := "Krylov iterations", func(h opt.Progress) int { return h.KrylovIterations }
+	if work(history[len(history)-1]) == 0 {
+		label, work = "iterations", func(h opt.Progress) int { return h.Iterations }
+	}
+	series := func(name string, inner bool, x func(opt.Progress) int, y func(opt.Progress) float64) report.Series {
+		s := report.Series{Name: name}
+		rows := slices.DeleteFunc(slices.Clone(history), func(h opt.Progress) bool { return h.Inner != inner })
+		for i, h := range rows {
+			if i%(len(rows)/mostPoints+1) == 0 || i == len(rows)-1 {
+				s.X, s.Y = append(s.X, float64(x(h))), append(s.Y, y(h))
+			}
+		}
+		s.Markers = !inner && len(rows) <= mostMarkers
+		s.Unjoined = s.Markers && len(rows) < len(history)
+		return s
+	}
+	optimality := func(h opt.Progress) float64 { return h.Optimality }
+	p.Plot(report.Plot{Title: "Residual", XLabel: label, LogY: true, Series: []report.Series{
+		series("relative residual, as the Krylov method estimates it", true, work, optimality),
+		series("optimality", false, work, optimality),
+		series("feasibility", false, work, func(h opt.Progress) float64 { return h.Feasibility }),
+	}})
+	objective := series("", false, func(h opt.Progress) int { return h.Iterations }, func(h opt.Progress) float64 { return h.Objective })
+	if objective.Unjoined = false; len(objective.X) > 2 {
+		p.Plot(report.Plot{Title: "Objective", XLabel: "outer iterations", Series: []report.Series{objective}})
+	}
+}

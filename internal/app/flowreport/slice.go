@@ -1,0 +1,132 @@
+package flowreport
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/formats/report"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/stokes"
+)
+
+// slice returns, on rank 0, pictures of the flows on one plane. Each rank evaluates
+// the pixels that lie in its tetrahedra, so what rank 0 receives does not grow with
+// the mesh. Collective.
+func slice(c *dist.Comm, flows []namedFlow) report.Fields {
+	p := choosePlane(c, flows)
+	cuts := p.cut(flows[0].Flow)
+	box := []float64{math.Inf(1), math.Inf(1), math.Inf(1), math.Inf(1)}
+	for _, cut := range cuts {
+		for k := range 2 {
+			box[k], box[2+k] = min(box[k], cut.lower[k]), min(box[2+k], -cut.upper[k])
+		}
+	}
+	c.Allreduce(dist.Min, box)
+	fields := report.Fields{
+		Label: "speed", XLabel: axisName(p.across), YLabel: axisName(p.up), FromZero: true,
+		Caption: fmt.Sprintf("Speed on the plane %s = %.12g, with the streamlines of the velocity within the plane.", axisName(p.normal), p.offset),
+	}
+	if !(box[0] < -box[2] && box[1] < -box[3]) {
+		return report.Fields{Caption: "No plane was found that cuts the mesh."}
+	}
+	for _, f := range flows {
+		raster := report.NewRaster([2]float64(box), [2]float64{-box[2], -box[3]})
+		var samples []sample
+		for _, cut := range cuts {
+			samples = p.sample(samples, f.Flow, cut, raster)
+		}
+		if parts := dist.Gather(c, 0, samples); c.Rank() == 0 {
+			fields.Panels = append(fields.Panels, panel(f.name, raster, parts))
+		}
+	}
+	return fields
+}
+
+// A cut is a tetrahedron that meets the plane, with the bounds of its section.
+type cut struct {
+	tet          int
+	corners      [4]r3.Vec // in the plane's coordinates
+	lower, upper [2]float64
+}
+
+func (p plane) cut(f *stokes.Flow) (cuts []cut) {
+	for t := range f.Tets {
+		c := cut{tet: t, lower: [2]float64{math.Inf(1), math.Inf(1)}, upper: [2]float64{math.Inf(-1), math.Inf(-1)}}
+		for k := range c.corners {
+			c.corners[k] = p.local(f.Points[f.Tets[t][k]])
+			c.corners[k].Z -= p.offset
+		}
+		for _, e := range mesh.EdgeVertices {
+			if a, b := c.corners[e[0]], c.corners[e[1]]; (a.Z > 0) != (b.Z > 0) {
+				at := r3.Add(a, r3.Scale(a.Z/(a.Z-b.Z), r3.Sub(b, a)))
+				for k, x := range [2]float64{at.X, at.Y} {
+					c.lower[k], c.upper[k] = min(c.lower[k], x), max(c.upper[k], x)
+				}
+			}
+		}
+		if c.lower[0] <= c.upper[0] {
+			cuts = append(cuts, c)
+		}
+	}
+	return cuts
+}
+
+// A sample is the velocity at a pixel, in the plane's coordinates.
+type sample struct {
+	pixel    int32
+	velocity [3]float32
+}
+
+// sample appends the quadratic velocity at the pixels inside a tetrahedron.
+func (p plane) sample(samples []sample, f *stokes.Flow, c cut, r report.Raster) []sample {
+	const onTheFace = -1e-9
+	var gradients [3]r3.Vec // of the barycentric coordinates 1 to 3
+	edge := func(k int) r3.Vec { return r3.Sub(c.corners[k%3+1], c.corners[0]) }
+	for k := range gradients {
+		normal := r3.Cross(edge(k+1), edge(k+2))
+		gradients[k] = r3.Scale(1/r3.Dot(normal, edge(k)), normal)
+	}
+	var nodal [10]r3.Vec
+	for k, node := range f.Tets[c.tet] {
+		nodal[k] = p.local(f.Velocity[node])
+	}
+	left, right := r.Span(0, c.lower[0], c.upper[0])
+	bottom, top := r.Span(1, c.lower[1], c.upper[1])
+	for row := bottom; row < top; row++ {
+		for column := left; column < right; column++ {
+			at := r.Centre(column, row)
+			x := r3.Sub(r3.Vec{X: at[0], Y: at[1]}, c.corners[0])
+			l := [4]float64{0, r3.Dot(gradients[0], x), r3.Dot(gradients[1], x), r3.Dot(gradients[2], x)}
+			if l[0] = 1 - l[1] - l[2] - l[3]; min(l[0], l[1], l[2], l[3]) >= onTheFace {
+				u := interpolate(&nodal, l)
+				samples = append(samples, sample{int32(row*r.Columns + column), [3]float32{float32(u.X), float32(u.Y), float32(u.Z)}})
+			}
+		}
+	}
+	return samples
+}
+
+func interpolate(nodal *[10]r3.Vec, l [4]float64) (u r3.Vec) {
+	for k := range l {
+		u = r3.Add(u, r3.Scale(l[k]*(2*l[k]-1), nodal[k]))
+	}
+	for k, e := range mesh.EdgeVertices {
+		u = r3.Add(u, r3.Scale(4*l[e[0]]*l[e[1]], nodal[4+k]))
+	}
+	return u
+}
+
+func panel(title string, speed report.Raster, parts [][]sample) report.Panel {
+	velocity := make([][2]float32, len(speed.Values))
+	for _, part := range parts {
+		for _, s := range part {
+			u := s.velocity
+			speed.Values[s.pixel] = r3.Norm(r3.Vec{X: float64(u[0]), Y: float64(u[1]), Z: float64(u[2])})
+			velocity[s.pixel] = [2]float32{u[0], u[1]}
+		}
+	}
+	return report.Panel{Title: title, Raster: speed, Lines: streamlines(speed, velocity)}
+}
