@@ -1,5 +1,5 @@
 // Command lnks-design solves a built-in design problem with a reduced-space
-// optimiser. docs/lnks-design.md describes it.
+// optimiser. docs/reference/lnks-design.md describes it.
 package main
 
 import (

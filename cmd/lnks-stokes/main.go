@@ -1,5 +1,5 @@
 // Lnks-stokes solves optimal control problems for steady viscous flow.
-// See docs/lnks-stokes.md, or run it with --help.
+// See docs/reference/lnks-stokes.md, or run it with --help.
 package main
 
 import (

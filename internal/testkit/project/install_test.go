@@ -58,7 +58,7 @@ func TestArchiveRunsOutsideTheCheckout(t *testing.T) {
 	name := "lnks-test-linux-" + runtime.GOARCH
 	run(t, dir, "tar", "-xzf", name+".tar.gz")
 	top := filepath.Join(dir, name)
-	for _, file := range []string{"LICENSE", "docs/install.md", "jobs/solve.sbatch"} {
+	for _, file := range []string{"LICENSE", "docs/how-to/install.md", "jobs/solve.sbatch"} {
 		if _, err := os.Stat(filepath.Join(top, file)); err != nil {
 			t.Error(err)
 		}
