@@ -41,13 +41,19 @@ func (c *Case) validate() error {
 		return input.Errorf("the viscosity must be positive and finite, not %g", c.Viscosity)
 	case !(c.Rho >= 0) || math.IsInf(c.Rho, 0):
 		return input.Errorf("rho must be finite and not negative, not %g", c.Rho)
-	case c.Objective != Tracking && c.Objective != Dissipation:
-		return input.Errorf("unknown objective %q: %s", c.Objective,
-			input.Suggest(string(c.Objective), []string{string(Tracking), string(Dissipation)}))
+	case termKinds[c.Objective] == nil:
+		return input.Errorf("unknown objective %q: %s", c.Objective, input.Suggest(string(c.Objective), objectiveNames()))
 	case c.Force != nil && c.Rho == 0:
 		return input.Errorf("a body-force control needs rho > 0: a force that is a gradient changes only the pressure, so its size would be undetermined")
 	}
 	return nil
+}
+
+func objectiveNames() (names []string) {
+	for _, kind := range slices.Sorted(maps.Keys(termKinds)) {
+		names = append(names, string(kind))
+	}
+	return names
 }
 
 func groupName(groups []mesh.Group, tag int) string {

@@ -1,113 +1,94 @@
 package stokes
 
 import (
-	"math"
-	"slices"
-
-	"github.com/lnks-solver/lnks/fem"
-	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/mesh"
 )
 
-// controls says where the design acts.
-type controls struct {
-	faces     []fem.Face             // of the controlled boundary
-	near      *fem.Elements[float64] // the elements with a controlled node
-	nearNodes []int32
+// control is one kind of design, with its cost (ρ/2)∫|control|². Its methods see
+// only its own part of a design or a derivative, and a nil design is zero. All
+// are collective, except size, keys and norm2Unit.
+type control interface {
+	size() int
+	// keys names its entries, as [Problem.Keys] does.
+	keys() []int64
+	appendBounds(b *bounds)
+	// norm2 returns this rank's part of ∫|control|² at the current design, in units of norm2Unit.
+	norm2(design []float64) float64
+	norm2Unit() float64
 
-	// region holds the elements with a controlled force, or is nil on all ranks.
-	region     *fem.Elements[float64]
-	inRegion   []bool // by label
-	forceNodes []int32
-	force      []float64 // a work field, zero at the other nodes
+	// subtractLoad takes the load that a design puts on the fluid from a field of residuals.
+	subtractLoad(y, design []float64)
+	// completeRows finishes a derivative whose part through the flow has been
+	// unpacked: with σ times that of the cost at a design, and that of the load
+	// against a field of adjoints, which may be nil.
+	completeRows(derivative []float64, sigma float64, design, adjoint []float64)
 
-	lower, upper []float64 // nil on all ranks without a finite bound
+	// massInverse approximates the inverse of its mass matrix.
+	massInverse() krylov.Operator
+	// hessianInverse approximates the inverse of its block of the reduced Hessian,
+	// and reports whether it leaves out the cost of moving the whole fluid.
+	hessianInverse() (inverse krylov.Operator, local bool)
 
-	hessianInverse, riesz *designInverse // made at their first use
-	damped                bool           // whether hessianInverse has been scaled to the flow preconditioner
+	// report puts a design into a flow, and digest adds what defines the control to a fingerprint.
+	report(flow *Flow, design []float64)
+	digest(d *digest)
+}
+
+// controlKinds makes the control of each kind, in their order in the design. It
+// is nil on all ranks if the case has none. Collective.
+var controlKinds = []func(p *Problem, m *mesh.Mesh) (control, error){newBoundaryControl, newForceControl}
+
+// designPart is a control, with its range in the design and what preconditions it.
+type designPart struct {
+	control
+	first, end int
+
+	riesz, inverse krylov.Operator // made at their first use
+	local          bool
+	damping        float64 // multiplies inverse
+}
+
+// of returns the control's part of a design, or nil of nil.
+func (d *designPart) of(design []float64) []float64 {
+	if design == nil {
+		return nil
+	}
+	return design[d.first:d.end]
 }
 
 // findControls locates the controls and evaluates their bounds. Collective.
-func (p *Problem) findControls(m *mesh.Mesh, c *Case) error {
-	s, controls := p.space, &p.controls
-	for i := range s.Faces {
-		if p.boundaries.ofFace(&s.Faces[i]).Kind == Control {
-			controls.faces = append(controls.faces, s.Faces[i])
-		}
-	}
-	controls.near = s.Elements(func(e int) bool { return slices.ContainsFunc(s.Tets[e][:], p.isControlled) })
-	controls.nearNodes = controls.near.Touched()
-	if c.Force != nil {
-		if err := p.findRegion(m, c.Force.Volumes); err != nil {
+func (p *Problem) findControls(m *mesh.Mesh) error {
+	size := 0
+	for _, newControl := range controlKinds {
+		c, err := newControl(p, m)
+		if err != nil {
 			return err
 		}
-	}
-	return p.sampleBounds(c)
-}
-
-func (p *Problem) isControlled(node int32) bool {
-	mark := p.space.Marks[node]
-	return mark > 0 && p.boundaries.ofMark(mark).Kind == Control
-}
-
-func (p *Problem) findRegion(m *mesh.Mesh, volumes []int) error {
-	s, controls := p.space, &p.controls
-	for _, tag := range volumes {
-		inGroup := func(label int32) bool { return slices.Contains(m.Labels[label], tag) }
-		if !p.comm.Any(slices.ContainsFunc(s.TetLabels, inGroup)) {
-			return input.Errorf("volume %s has no tetrahedra, so the force cannot be controlled there", groupName(m.Volumes, tag))
+		if c != nil {
+			p.controls = append(p.controls, &designPart{control: c, first: size, end: size + c.size()})
+			size += c.size()
 		}
 	}
-	for _, tags := range m.Labels {
-		chosen := slices.ContainsFunc(tags, func(tag int) bool { return slices.Contains(volumes, tag) })
-		controls.inRegion = append(controls.inRegion, chosen || len(volumes) == 0)
-	}
-	if controls.region = p.elements; len(volumes) > 0 {
-		controls.region = s.Elements(func(e int) bool { return controls.inRegion[s.TetLabels[e]] })
-	}
-	controls.forceNodes, controls.force = controls.region.Touched(), fem.NewField[float64](s)
-	return nil
+	p.design = make([]float64, size)
+	return p.sampleBounds()
 }
 
-func (p *Problem) sampleBounds(c *Case) error {
-	s := p.space
-	lower, upper := make([]float64, 0, p.Sizes().Designs), make([]float64, 0, p.Sizes().Designs)
-	var err error
-	finite := false
-	sample := func(node int32, below, above Field, unit float64, what string) {
-		low, high := [3]float64{math.Inf(-1), math.Inf(-1), math.Inf(-1)}, [3]float64{math.Inf(1), math.Inf(1), math.Inf(1)}
-		if below != nil {
-			low = below(s.Points[node])
-		}
-		if above != nil {
-			high = above(s.Points[node])
-		}
-		for i := range 3 {
-			if err == nil && !(low[i] <= high[i] && low[i] < math.Inf(1) && high[i] > math.Inf(-1)) {
-				err = input.Errorf("no value lies within the bounds of %s at %.6g: they are %g and %g", what, s.Points[node], low, high)
-			}
-			finite = finite || !math.IsInf(low[i], 0) || !math.IsInf(high[i], 0)
-			lower, upper = append(lower, low[i]/unit), append(upper, high[i]/unit)
-		}
+// price returns the factor of a control's norm2/2 in the objective.
+func (p *Problem) price(c control) float64 { return p.data.Rho * c.norm2Unit() / p.units.objective }
+
+func (p *Problem) subtractLoads(y, design []float64) {
+	for _, c := range p.controls {
+		c.subtractLoad(y, c.of(design))
 	}
-	for n := int32(s.Free); n < int32(s.Free+s.Controlled); n++ {
-		b := p.boundaries.ofMark(s.Marks[n])
-		sample(n, b.Lower, b.Upper, p.units.velocity, b.name)
-	}
-	for _, n := range p.controls.forceNodes {
-		sample(n, c.Force.Lower, c.Force.Upper, p.units.force(), "the controlled force")
-	}
-	if p.comm.Any(finite) {
-		p.controls.lower, p.controls.upper = lower, upper
-	}
-	return p.comm.Agree(err)
 }
 
-// HasBounds reports whether some control has a finite bound.
-func (p *Problem) HasBounds() bool { return p.controls.lower != nil }
-
-// Bounds writes the bounds of the design.
-func (p *Problem) Bounds(lower, upper []float64) {
-	copy(lower, p.controls.lower)
-	copy(upper, p.controls.upper)
+// completeDesignRows skips a nil derivative.
+func (p *Problem) completeDesignRows(derivative []float64, sigma float64, design, adjoint []float64) {
+	if derivative == nil {
+		return
+	}
+	for _, c := range p.controls {
+		c.completeRows(c.of(derivative), sigma, c.of(design), adjoint)
+	}
 }

@@ -46,8 +46,8 @@ func (t *blockTriangular) follow() bool {
 
 func (c *convection) outdated(p *Problem) bool {
 	const change, size = 0, 1
-	sums := p.sums[:2]
-	clear(sums)
+	p.sums = append(p.sums[:0], 0, 0)
+	sums := p.sums
 	for n := range p.space.Owned {
 		for i := 4 * n; i < 4*n+3; i++ {
 			w, seen := p.reynolds*p.point[i], float64(c.seen[i])
@@ -80,7 +80,7 @@ func (s *schur) follow(wind *fem.Wind) {
 		for e := range unit {
 			unit[e] = 1
 		}
-		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, 100), precond.AMGSettings{Keys: p.pressure.Keys})
+		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, laplacianRobin), precond.AMGSettings{Keys: p.pressure.Keys})
 		s.carried = s.laplacian.NewVector()
 	}
 	element := elementConvection(wind)

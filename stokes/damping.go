@@ -7,44 +7,42 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// damp scales the blocks of the reduced Hessian's preconditioner. They see only
-// the local cost of a control, so the smooth controls that move the whole fluid
-// are left with eigenvalues up to some λ ≫ 1. Those magnify the errors of the
+// powerShortfall makes up for taking one step of the power method: the excess
+// of the largest eigenvalue over 1 is taken as this many times the estimate's.
+// It was fitted to the iterations of the tracking cases on the pipe.
+const powerShortfall = 3
+
+// damp scales the blocks of the reduced Hessian's preconditioner. Those that see
+// only the local cost of a control leave the smooth controls, which move the whole
+// fluid, with eigenvalues up to some λ ≫ 1. These magnify the errors of the
 // approximate flow solves, and QMR slows down or stalls. Dividing by √λ centres
 // the spectrum on that of the preconditioned flow equations. Collective.
-func (p *Problem) damp(inverse *designInverse) {
+func (p *Problem) damp() {
 	defer p.comm.Enter("preconditioner set-up").Leave()
-	inverse.scales = [2]float64{1, 1}
-	_, keys, _ := p.Keys()
-	var scales [2]float64
-	for block := range scales {
-		scales[block] = 1
-		// The control block has the energy of the dissipation's shortest waves, which is the largest.
-		if block == boundaryBlock && p.target == nil || block == forceBlock && inverse.force == nil {
+	for _, c := range p.controls {
+		if c.inverse == nil {
+			c.inverse, c.local = c.hessianInverse()
+		}
+		c.damping = 1
+		if !c.local {
 			continue
 		}
-		probe := make([]float64, len(keys))
-		first, end := 0, 3*p.space.Controlled
-		if block == forceBlock {
-			first, end = end, len(keys)
-		}
-		for i := first; i < end; i++ {
-			probe[i] = 1 + vec.Noise(1, keys[i])
-		}
-		if largest := p.largestResponse(inverse, probe, first, end); largest > 1 {
-			scales[block] = 1 / math.Sqrt(3*largest-2) // the estimate falls short
+		if estimate := p.largestResponse(c); estimate > 1 {
+			c.damping = 1 / math.Sqrt(powerShortfall*estimate-(powerShortfall-1))
 		}
 	}
-	inverse.scales = scales
 }
 
-// largestResponse estimates the largest eigenvalue of B⁻¹·ZᵀHZ within a range of
-// the design, by one step of the power method. Z takes a control to its
-// approximate flow, and H is the objective's Hessian.
-func (p *Problem) largestResponse(inverse *designInverse, design []float64, first, end int) float64 {
-	states := p.Sizes().States
+// largestResponse estimates the largest eigenvalue of B⁻¹·ZᵀHZ within one control,
+// by one step of the power method. B is its block of the preconditioner, Z takes
+// it to its approximate flow, and H is the objective's Hessian.
+func (p *Problem) largestResponse(c *designPart) float64 {
+	states, designs := p.Sizes().States, len(p.design)
 	r, u, hu := make([]float64, states), make([]float64, states), make([]float64, states)
-	g, hd := make([]float64, len(design)), make([]float64, len(design))
+	design, g, hd := make([]float64, designs), make([]float64, designs), make([]float64, designs)
+	for i, key := range c.keys() {
+		design[c.first+i] = 1 + vec.Noise(1, key)
+	}
 	respond := func() {
 		p.Jacobian(r, nil, design)
 		vec.Scale(r, -1, r)
@@ -55,11 +53,10 @@ func (p *Problem) largestResponse(inverse *designInverse, design []float64, firs
 	p.PreconditionT(r, hu)
 	p.JacobianT(nil, g, r)
 	vec.Scale(g, -1, g)
-	clear(g[:first])
-	clear(g[end:])
-	p.applyDesignInverse(inverse, design, g)
+	c.inverse.Apply(c.of(design), c.of(g))
 	respond()
 	var dots [3]float64
 	vec.Dots(p.comm, dots[:], vec.Pair{u, hu}, vec.Pair{design, hd}, vec.Pair{design, g})
-	return (dots[0] + dots[1]) / dots[2]
+	flowCost, controlCost, blockCost := dots[0], dots[1], dots[2]
+	return (flowCost + controlCost) / blockCost
 }

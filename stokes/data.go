@@ -59,8 +59,8 @@ func velocityOf(field []float64, node int32) [3]float64 { return [3]float64(fiel
 
 func setVelocity(field []float64, node int32, u [3]float64) { *(*[3]float64)(field[4*node:]) = u }
 
-// sampleData interpolates the boundary velocities, the target and the loads, and
-// chooses the velocity unit. Collective.
+// sampleData interpolates the boundary velocities, the terms' data and the loads,
+// and chooses the velocity unit. Collective.
 func (p *Problem) sampleData(c *Case) error {
 	space, s := p.space, sampler{points: p.space.Points}
 	p.point = fem.NewField[float64](space)
@@ -69,32 +69,31 @@ func (p *Problem) sampleData(c *Case) error {
 			setVelocity(p.point, n, s.at(b.Value, n, b.name))
 		}
 	}
-	if c.Objective == Tracking {
-		p.target = s.interpolate(space, c.Target, "the target")
+	p.terms = []weightedTerm{{termKinds[c.Objective](p, &s), 1}}
+	speed := max(p.sampleLoads(c, &s), largest(p.point[4*space.Free:]))
+	for _, t := range p.terms {
+		speed = max(speed, t.speed())
 	}
-	speed := max(p.sampleLoads(c, &s), largest(p.point[4*space.Free:]), largest(p.target))
 	if err := p.comm.Agree(s.err); err != nil {
 		return err
 	}
-	if p.units.velocity = p.comm.Reduce(dist.Max, speed); p.units.velocity == 0 {
+	p.units.velocity = p.comm.Reduce(dist.Max, speed)
+	if p.units.velocity == 0 {
 		p.units.velocity = p.units.viscosity / p.units.length
 	}
-	for _, field := range [][]float64{p.point, p.target, p.bodyLoad, p.tractionLoad} {
-		for i := range field {
-			field[i] /= p.units.velocity
-		}
+	for _, field := range [][]float64{p.point, p.bodyLoad, p.tractionLoad} {
+		divide(field, p.units.velocity)
 	}
+	p.weighTerms()
 	return nil
 }
 
-// weighObjective sets the objective's unit, and the costs of the controls in it.
-func (p *Problem) weighObjective(c *Case) {
-	u := &p.units
-	length, speed2 := u.length, u.velocity*u.velocity
-	if u.objective = speed2 * length; c.Objective == Tracking {
-		u.objective *= length * length
+func divide(field []float64, unit float64) {
+	for i := range field {
+		field[i] /= unit
 	}
-	p.boundaryNorm2 = speed2 * length * length
-	p.forceNorm2 = u.force() * u.force() * length * length * length
-	p.boundaryCost, p.forceCost = c.Rho*p.boundaryNorm2/u.objective, c.Rho*p.forceNorm2/u.objective
+}
+
+func addIdentity(block []float64, scale float64) {
+	block[0], block[4], block[8] = block[0]+scale, block[4]+scale, block[8]+scale
 }

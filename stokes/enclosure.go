@@ -59,7 +59,8 @@ func (p *Problem) enclose() error {
 		vec.Scale(e.flux, 1/norm, e.flux)
 		e.work, e.constrained = make([]float64, len(e.flux)), p.HasBounds()
 		// This gives the component the curvature that the design's preconditioner expects.
-		p.hessianInverse().boundary.Apply(e.work, e.flux)
+		inverse, _ := p.actuated.hessianInverse()
+		inverse.Apply(e.work, e.flux)
 		e.penalty = 1 / vec.Dot(p.comm, e.work, e.flux)
 	}
 	p.enclosure = e
@@ -139,10 +140,10 @@ func (p *Problem) fluxPenalty() float64 {
 	return p.enclosure.penalty / 2 * component * component
 }
 
-// addFluxPenalty adds scale times the penalty's derivative at a design.
-func (p *Problem) addFluxPenalty(derivative []float64, scale float64, design []float64) {
-	if e := p.enclosure; e != nil && derivative != nil && design != nil {
-		vec.Axpy(derivative[:len(e.flux)], scale*e.penalty*e.component(design), e.flux)
+// addPenalty adds scale times the penalty's derivative at some boundary velocities, if the flow is enclosed.
+func (e *enclosure) addPenalty(derivative []float64, scale float64, boundary []float64) {
+	if e != nil && boundary != nil {
+		vec.Axpy(derivative, scale*e.penalty*e.component(boundary), e.flux)
 	}
 }
 

@@ -42,7 +42,7 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).Kind == Control {
-				block[0] += p.boundaryCost * f.Area / 3
+				block[0] += p.price(p.actuated) * f.Area / 3
 			}
 		},
 	})
@@ -59,7 +59,7 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 // controlNormals returns a unit normal at each controlled node, or zero where the faces' cancel. Collective.
 func (p *Problem) controlNormals() []float64 {
 	s, y := p.space, p.y[0]
-	for _, f := range p.controls.faces {
+	for _, f := range p.actuated.faces {
 		for _, n := range f.Nodes {
 			vec.Axpy(y[4*n:][:3], f.Area, f.Normal[:])
 		}

@@ -5,58 +5,81 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
 )
 
 // digest is a hash of a set of records, whatever their order.
 type digest uint64
 
-// add records some numbers, to about 7 digits: processors may round the last ones differently.
-func (d *digest) add(kind uint64, id int64, values ...float64) {
+// The kinds of record.
+const (
+	scalarRecord = iota
+	pointRecord
+	valueRecord
+	lowerRecord
+	upperRecord
+	faceRecord
+	elementRecord
+	targetRecord
+	bodyForceRecord
+)
+
+// record hashes some numbers, to about 7 digits: processors may round the last ones differently.
+func record(kind uint64, id int64, values ...float64) digest {
 	hash := kind<<56 ^ uint64(id)
 	for _, v := range values {
 		hash = (hash ^ math.Float64bits(v+0)>>29) * 0x9e3779b97f4a7c15
 		hash ^= hash >> 31
 	}
-	*d += digest(hash)
+	return digest(hash)
+}
+
+// sample records a field's value at a node, unless the field is nil.
+func (d *digest) sample(kind uint64, s *fem.Space, f Field, node int32) {
+	if f != nil {
+		v := f(s.Points[node])
+		*d += record(kind, s.IDs[node], v[:]...)
+	}
+}
+
+func elementDigest(s *fem.Space, e int, marked bool) digest {
+	nodes := &s.Tets[e]
+	return record(elementRecord, s.IDs[nodes[0]]+s.IDs[nodes[1]]+s.IDs[nodes[2]]+s.IDs[nodes[3]], indicator(marked), 1)
+}
+
+// markElement replaces the record of an element by one that says that a control acts in it.
+func (d *digest) markElement(s *fem.Space, e int) {
+	*d += elementDigest(s, e, true) - elementDigest(s, e, false)
 }
 
 // Fingerprint identifies the mesh, the equations and the data, whatever the
 // partition. Checkpoints store it, so its value must not change. Collective.
 func (p *Problem) Fingerprint() uint64 {
-	const scalars, points, values, lowers, uppers, faces, tets, targets, forces = 0, 1, 2, 3, 4, 5, 6, 7, 8
 	var d digest
 	s, c := p.space, &p.data
-	sample := func(kind uint64, f Field, node int32) {
-		if f != nil {
-			v := f(s.Points[node])
-			d.add(kind, s.IDs[node], v[:]...)
-		}
-	}
 	if p.comm.Rank() == 0 {
-		d.add(scalars, 0, c.Viscosity, c.Rho, indicator(c.NavierStokes), indicator(c.Objective == Tracking))
+		d += record(scalarRecord, 0, c.Viscosity, c.Rho, indicator(c.NavierStokes), indicator(c.Objective == Tracking))
 	}
 	for n := range int32(s.Owned) {
-		d.add(points, s.IDs[n], s.Points[n][:]...)
-		sample(targets, c.Target, n)
-		sample(forces, c.BodyForce, n)
+		d += record(pointRecord, s.IDs[n], s.Points[n][:]...)
+		d.sample(targetRecord, s, c.Target, n)
+		d.sample(bodyForceRecord, s, c.BodyForce, n)
 	}
 	for i := range s.Faces {
 		f := &s.Faces[i]
 		b := p.boundaries.ofFace(f)
 		for _, n := range f.Nodes {
-			d.add(faces, s.IDs[n], float64(slices.Index(precedence, b.Kind)), 1)
-			sample(values, b.Value, n)
-			sample(lowers, b.Lower, n)
-			sample(uppers, b.Upper, n)
+			d += record(faceRecord, s.IDs[n], float64(slices.Index(precedence, b.Kind)), 1)
+			d.sample(valueRecord, s, b.Value, n)
+			d.sample(lowerRecord, s, b.Lower, n)
+			d.sample(upperRecord, s, b.Upper, n)
 		}
 	}
-	for e, nodes := range s.Tets {
-		controlled := p.controls.region != nil && p.controls.inRegion[s.TetLabels[e]]
-		d.add(tets, s.IDs[nodes[0]]+s.IDs[nodes[1]]+s.IDs[nodes[2]]+s.IDs[nodes[3]], indicator(controlled), 1)
+	for e := range s.Tets {
+		d += elementDigest(s, e, false)
 	}
-	for _, n := range p.controls.forceNodes {
-		sample(lowers, c.Force.Lower, n)
-		sample(uppers, c.Force.Upper, n)
+	for _, control := range p.controls {
+		control.digest(&d)
 	}
 	return uint64(p.comm.ReduceInt(dist.Sum, int64(d)))
 }

@@ -21,17 +21,8 @@ func (p *Problem) Flow(it opt.Iterate) *Flow {
 		flow.Pressure[n] += p.hydrostatic.at(x)
 	}
 
-	if p.comm.Any(s.Controlled > 0) {
-		flow.Control = make([][3]float64, len(s.Points))
-		for n := range flow.Control {
-			if p.isControlled(int32(n)) {
-				flow.Control[n] = flow.Velocity[n]
-			}
-		}
-	}
-	if p.controls.region != nil {
-		s.Update(p.packForce(p.design))
-		flow.Force = p.velocities(p.controls.force, u.force())
+	for _, c := range p.controls {
+		c.report(flow, c.of(p.design))
 	}
 
 	adjoint := p.x[0]

@@ -30,13 +30,9 @@ func (p *Problem) split(state []float64) (velocity, pressure []float64) {
 	return state[:3*p.space.Free], state[3*p.space.Free:]
 }
 
-func (p *Problem) splitDesign(design []float64) (boundary, force []float64) {
-	return design[:3*p.space.Controlled], design[3*p.space.Controlled:]
-}
-
 // pack writes a state and a design's boundary velocities to a field. Nil is zero.
 func (p *Problem) pack(field, state, design []float64) {
-	p.packControls(field, design)
+	p.actuated.place(field, design)
 	if state == nil {
 		clear(field[:4*p.space.Free])
 		for _, n := range p.pressure.Owned() {
@@ -51,19 +47,9 @@ func (p *Problem) pack(field, state, design []float64) {
 	}
 }
 
-func (p *Problem) packControls(field, design []float64) {
-	controlled := field[4*p.space.Free:][:4*p.space.Controlled]
-	if design == nil {
-		clear(controlled)
-		return
-	}
-	boundary, _ := p.splitDesign(design)
-	spread(controlled, p.enclosure.withoutFlux(boundary))
-}
-
 // unpack is the transpose of pack, and leaves the field zero. It skips a nil destination.
 func (p *Problem) unpack(state, design, field []float64) {
-	p.unpackControls(design, field)
+	p.actuated.placeT(design, field)
 	if state == nil {
 		clear(field)
 		return
@@ -76,57 +62,61 @@ func (p *Problem) unpack(state, design, field []float64) {
 	clear(field[4*p.space.Free:])
 }
 
-func (p *Problem) unpackControls(design, field []float64) {
-	if design != nil {
-		boundary, _ := p.splitDesign(design)
-		condense(boundary, field[4*p.space.Free:])
-		copy(boundary, p.enclosure.withoutFlux(boundary))
+// packNodes is pack without a design, at some owned nodes.
+func (p *Problem) packNodes(field, state []float64, nodes []int32) {
+	velocity, pressure := p.split(state)
+	clearNodes(field, nodes)
+	for _, n := range nodes {
+		if int(n) < p.space.Free {
+			setVelocity(field, n, [3]float64(velocity[3*n:]))
+		}
+		if i := p.pressure.Position[n]; i >= 0 {
+			field[4*n+3] = pressure[i]
+		}
 	}
 }
 
-// packForce returns the field of a design's forces. Nil is zero.
-func (p *Problem) packForce(design []float64) []float64 {
-	c := &p.controls
-	for i, n := range c.forceNodes {
-		var force [3]float64
-		if design != nil {
-			force = [3]float64(design[3*(p.space.Controlled+i):])
+// unpackNodes sets the entries of a state that belong to some owned nodes.
+func (p *Problem) unpackNodes(state, field []float64, nodes []int32) {
+	velocity, pressure := p.split(state)
+	for _, n := range nodes {
+		if int(n) < p.space.Free {
+			*(*[3]float64)(velocity[3*n:]) = velocityOf(field, n)
 		}
-		setVelocity(c.force, n, force)
+		if i := p.pressure.Position[n]; i >= 0 {
+			pressure[i] = field[4*n+3]
+		}
 	}
-	return c.force
 }
 
-// unpackForce is the transpose of packForce, and leaves the field zero.
-func (p *Problem) unpackForce(design, field []float64) {
-	for i, n := range p.controls.forceNodes {
-		if design != nil {
-			copy(design[3*(p.space.Controlled+i):], field[4*n:][:3])
-		}
-		setVelocity(field, n, [3]float64{})
+func clearNodes[T vec.Float](field []T, nodes []int32) {
+	for _, n := range nodes {
+		*(*[4]T)(field[4*n:]) = [4]T{}
 	}
+}
+
+// The first key of each unknown among those of its node. Checkpoints store keys.
+const velocityKey, pressureKey, forceKey, keysPerNode = 0, 3, 4, 8
+
+func appendKeys(keys []int64, id, first int64, count int) []int64 {
+	for k := range int64(count) {
+		keys = append(keys, keysPerNode*id+first+k)
+	}
+	return keys
 }
 
 // Keys names each unknown by its node and component.
 func (p *Problem) Keys() (states, designs, constraints []int64) {
-	const pressure, firstForce, perNode = 3, 4, 8
-	triple := func(keys []int64, node int32, first int64) []int64 {
-		key := perNode*p.space.IDs[node] + first
-		return append(keys, key, key+1, key+2)
-	}
 	sizes := p.Sizes()
 	states, designs = make([]int64, 0, sizes.States), make([]int64, 0, sizes.Designs)
-	for n := range int32(p.space.Free) {
-		states = triple(states, n, 0)
+	for _, id := range p.space.IDs[:p.space.Free] {
+		states = appendKeys(states, id, velocityKey, 3)
 	}
-	for _, n := range p.pressure.Owned() {
-		states = append(states, perNode*p.space.IDs[n]+pressure)
+	for _, id := range p.pressure.Keys {
+		states = appendKeys(states, id, pressureKey, 1)
 	}
-	for n := range int32(p.space.Controlled) {
-		designs = triple(designs, int32(p.space.Free)+n, 0)
-	}
-	for _, n := range p.controls.forceNodes {
-		designs = triple(designs, n, firstForce)
+	for _, c := range p.controls {
+		designs = append(designs, c.keys()...)
 	}
 	return states, designs, make([]int64, sizes.Equalities)
 }

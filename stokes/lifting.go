@@ -22,6 +22,7 @@ type lifting struct {
 }
 
 // liftingWeight makes the sweep of a smooth step about linear across the layer.
+// It was fitted to the iterations of the built-in cylinder, from 50,000 to 1,000,000 states.
 const liftingWeight = 1.2
 
 // newLifting returns nil if no boundary is controlled. Collective.
@@ -32,7 +33,7 @@ func newLifting(p *Problem) *lifting {
 	}
 	l, flags := &lifting{field: fem.NewField[float32](s)}, p.y[0]
 	l.ghosts = l.field[4*s.Owned:]
-	for _, n := range p.controls.nearNodes {
+	for _, n := range p.actuated.nearNodes {
 		if int(n) < s.Free {
 			l.swept, flags[4*n] = append(l.swept, n), 1
 		}
@@ -48,9 +49,7 @@ func newLifting(p *Problem) *lifting {
 
 func (l *lifting) clear() {
 	clear(l.ghosts)
-	for _, n := range l.touched {
-		*(*[4]float32)(l.field[4*n:]) = [4]float32{}
-	}
+	clearNodes(l.field, l.touched)
 }
 
 // correctSource subtracts B·Ṽ·force from the pressures of a field, whose ghosts are zero.

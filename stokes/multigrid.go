@@ -64,7 +64,8 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
 func (t *blockTriangular) newCycle(level *fem.VelocityLevel, coarse precond.Solver[float32]) precond.Solver[float32] {
-	return precond.NewMultigrid(precond.NewChebyshev(level, 2, t.top/6, t.top), t.coarsening, coarse)
+	const degree, smoothedRange = 2, 6
+	return precond.NewMultigrid(precond.NewChebyshev(level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
 }
 
 // permeability returns, for each element, about the mean velocity that a unit

@@ -8,31 +8,66 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/opt"
-	"github.com/lnks-solver/lnks/vec"
 )
 
-// addFlowCost queues y += scale·H·x, where ½·xᵀHx is ½∫|u|² or ½∫|∇u + ∇uᵀ|².
-func (p *Problem) addFlowCost(y []float64, scale float64, x []float64) {
-	if p.target != nil {
-		p.add(fem.Mass(y, scale, x))
-	} else {
-		p.add(fem.Viscous(y, 2*scale, x))
+// term is a cost of the flow. The objective is a weighted sum of terms, plus the
+// cost of each control.
+type term interface {
+	// speed returns the largest velocity that its data suggest on this rank, in the case's units.
+	speed() float64
+	// adopt takes its data to the problem's units, and returns the unit of its value.
+	adopt(u units) float64
+
+	// value returns this rank's part of the cost of the current flow. Collective.
+	value() float64
+	// addGradient adds weight times its derivative to a field. Collective.
+	addGradient(y []float64, weight float64)
+	// queueHessian queues y += weight·H·x.
+	queueHessian(y []float64, weight float64, x []float64)
+
+	// The rest is its part in the preconditioner of the reduced Hessian.
+
+	// addBlock adds weight times an element's share of H to the 3×3 block of its nodes a and b.
+	addBlock(block []float64, weight float64, t *fem.Tetrahedron, a, b int)
+	// eddyCurvature returns its curvature, relative to the mass matrix, along a
+	// force at one node that drives this velocity there.
+	eddyCurvature(velocity float64) float64
+	// weighsGradients reports whether H is largest on the shortest waves.
+	weighsGradients() bool
+}
+
+// termKinds makes the term of each kind of objective. The sampler keeps its errors.
+var termKinds = map[Objective]func(p *Problem, s *sampler) term{
+	Tracking:    newTracking,
+	Dissipation: newDissipation,
+}
+
+type weightedTerm struct {
+	term
+	weight float64
+}
+
+// weighTerms takes the objective's unit from its first term, and states the weights in that.
+func (p *Problem) weighTerms() {
+	for i := range p.terms {
+		unit := p.terms[i].adopt(p.units)
+		if i == 0 {
+			p.units.objective = unit
+		}
+		p.terms[i].weight *= unit / p.units.objective
 	}
 }
 
-// miss returns the field whose cost is ½·missᵀH·miss.
-func (p *Problem) miss() []float64 {
-	if p.target == nil {
-		return p.point
+func (p *Problem) weighsGradients() bool {
+	for _, t := range p.terms {
+		if t.weighsGradients() {
+			return true
+		}
 	}
-	vec.Sum(p.x[0], 1, p.point, -1, p.target)
-	return p.x[0]
+	return false
 }
 
-// releaseMiss makes the work field that miss used zero at the fixed nodes again.
-func (p *Problem) releaseMiss() { clear(p.x[0][4*(p.space.Free+p.space.Controlled):]) }
-
-// energy applies the queued terms, whose result is y, and returns this rank's part of xᵀy.
+// energy applies the queued forms, whose result is y, and returns this rank's part of xᵀy.
 func (p *Problem) energy(e *fem.Elements[float64], x, y []float64) float64 {
 	p.apply(e)
 	owned := 4 * p.space.Owned
@@ -43,21 +78,23 @@ func (p *Problem) energy(e *fem.Elements[float64], x, y []float64) float64 {
 
 // costs returns the objective, and ∫|control|² in the case's units.
 func (p *Problem) costs() (objective, controlNorm2 float64) {
-	const flow, boundary, force = 0, 1, 2
-	sums, y, miss := p.sums[:3], p.y[0], p.miss()
-	p.addFlowCost(y, 1, miss)
-	sums[flow] = p.energy(p.elements, miss, y)
-	p.releaseMiss()
-	p.add(fem.FaceMass(y, 1, p.point, p.controls.faces))
-	sums[boundary], sums[force] = p.energy(p.controls.near, p.point, y), 0
-	if region := p.controls.region; region != nil {
-		f := p.packForce(p.design)
-		p.add(fem.Mass(y, 1, f))
-		sums[force] = p.energy(region, f, y)
+	p.sums = p.sums[:0]
+	for _, t := range p.terms {
+		p.sums = append(p.sums, t.value())
 	}
-	p.comm.Allreduce(dist.Sum, sums)
-	return (sums[flow] + p.boundaryCost*sums[boundary] + p.forceCost*sums[force]) / 2,
-		p.boundaryNorm2*sums[boundary] + p.forceNorm2*sums[force]
+	for _, c := range p.controls {
+		p.sums = append(p.sums, c.norm2(c.of(p.design)))
+	}
+	p.comm.Allreduce(dist.Sum, p.sums)
+	for i, t := range p.terms {
+		objective += t.weight * p.sums[i]
+	}
+	for i, c := range p.controls {
+		norm2 := p.sums[len(p.terms)+i]
+		objective += p.price(c) * norm2 / 2
+		controlNorm2 += c.norm2Unit() * norm2
+	}
+	return objective, controlNorm2
 }
 
 // Objective returns the objective, in units of [Problem.ObjectiveUnit]. Collective.
@@ -84,23 +121,24 @@ func (p *Problem) visit(it opt.Iterate) {
 // Gradient sets the objective's derivatives. Collective.
 func (p *Problem) Gradient(gu, gd []float64) {
 	y := p.y[0]
-	p.addFlowCost(y, 1, p.miss())
-	p.add(fem.FaceMass(y, p.boundaryCost, p.point, p.controls.faces))
-	p.apply(p.elements)
-	p.releaseMiss()
+	for _, t := range p.terms {
+		t.addGradient(y, t.weight)
+	}
+	p.actuated.addCostGradient(y)
 	p.unpack(gu, gd, y)
-	p.forceRows(gd, p.forceCost, p.design, nil)
-	p.addFluxPenalty(gd, 1, p.design)
+	p.completeDesignRows(gd, 1, p.design, nil)
 }
 
-// addHessian queues y += ∇²(σ·f + λᵀR)·x for the velocities.
-func (p *Problem) addHessian(y, x []float64, sigma float64, adjoint []float64) {
-	p.addFlowCost(y, sigma, x)
-	p.add(fem.FaceMass(y, sigma*p.boundaryCost, x, p.controls.faces))
+// queueHessian queues y += ∇²(σ·f + λᵀR)·x for the velocities.
+func (p *Problem) queueHessian(y, x []float64, sigma float64, adjoint []float64) {
+	for _, t := range p.terms {
+		t.queueHessian(y, sigma*t.weight, x)
+	}
+	p.actuated.queueCost(y, sigma, x)
 	if p.reynolds != 0 && adjoint != nil {
 		// The convection term is quadratic: its second derivative is its Jacobian at x.
 		p.pack(p.x[2], adjoint, nil)
-		p.add(fem.ConvectionT(y, p.reynolds, p.x[2], x))
+		p.queue(fem.ConvectionT(y, p.reynolds, p.x[2], x))
 	}
 }
 
@@ -109,11 +147,10 @@ func (p *Problem) Hessian(hu, hd, du, dd []float64, w opt.Weights) {
 	defer p.comm.Enter("Hessian product").Leave()
 	x, y := p.x[0], p.y[0]
 	p.pack(x, du, dd)
-	p.addHessian(y, x, w.Objective, w.Adjoint)
+	p.queueHessian(y, x, w.Objective, w.Adjoint)
 	p.apply(p.elements)
 	p.unpack(hu, hd, y)
-	p.forceRows(hd, w.Objective*p.forceCost, dd, nil)
-	p.addFluxPenalty(hd, w.Objective, dd)
+	p.completeDesignRows(hd, w.Objective, dd, nil)
 }
 
 // KKT multiplies by the whole KKT matrix, in one pass over the elements. Collective.
@@ -125,15 +162,14 @@ func (p *Problem) KKT(dst, v, adjoint []float64) {
 	x, y := &p.x, &p.y
 	p.pack(x[0], du, dd)
 	p.pack(x[1], dw, nil)
-	p.addJacobian(y[1], x[0])
-	p.addHessian(y[0], x[0], 1, adjoint)
-	p.addJacobianT(y[0], x[1])
+	p.queueJacobian(y[1], x[0])
+	p.queueHessian(y[0], x[0], 1, adjoint)
+	p.queueJacobianT(y[0], x[1])
 	p.apply(p.elements)
-	p.subtractForce(y[1], dd)
+	p.subtractLoads(y[1], dd)
 	p.pinPressure(y[0], x[1])
 	p.pinPressure(y[1], x[0])
 	p.unpack(dst[primal:], nil, y[1])
 	p.unpack(dst[:states], dst[states:primal], y[0])
-	p.forceRows(dst[states:primal], p.forceCost, dd, x[1])
-	p.addFluxPenalty(dst[states:primal], 1, dd)
+	p.completeDesignRows(dst[states:primal], 1, dd, x[1])
 }

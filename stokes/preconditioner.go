@@ -55,8 +55,9 @@ func (p *Problem) preconditioner() stateInverse {
 		}
 	}
 	if t, ok := p.stateInverse.(*blockTriangular); ok && p.moved {
-		if p.moved = false; t.follow() {
-			p.controls.damped = false
+		p.moved = false
+		if t.follow() {
+			p.damped = false
 		}
 	}
 	return p.stateInverse

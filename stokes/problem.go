@@ -31,29 +31,30 @@ type Problem struct {
 
 	elements *fem.Elements[float64]
 	pressure *fem.Numbering
-	controls controls
+	terms    []weightedTerm
+	controls []*designPart
+	actuated *boundaryControl // the first of the controls
+	bounds   *bounds          // nil on all ranks without a finite one
 	// enclosure is nil unless the velocity is given or controlled on the whole boundary.
 	enclosure *enclosure
 
-	// The data, as fields. All but point may be nil.
-	target, bodyLoad, tractionLoad []float64
-	// The scaled ∫|control|² is multiplied by these in the objective, and in the case's units.
-	boundaryCost, forceCost   float64
-	boundaryNorm2, forceNorm2 float64
+	// The loads, as fields. Either may be nil.
+	bodyLoad, tractionLoad []float64
 	// reynolds multiplies the convection term; continuation lowers it from fullReynolds.
 	reynolds, fullReynolds float64
 
 	// point is the current flow, with its boundary values and ghosts, and design the current design.
 	point, design []float64
 	// Work fields: each x is zero at the fixed velocities, and each y all zero between calls.
-	x     [3][]float64
-	y     [2][]float64
-	terms []fem.Term[float64]
-	sums  [3]float64
+	x      [3][]float64
+	y      [2][]float64
+	queued []fem.Term[float64]
+	sums   []float64
 
 	stateInverse stateInverse
 	options      Options
 	moved        bool // since the preconditioner last saw the flow
+	damped       bool // whether the design's preconditioner has been scaled to the flow's
 }
 
 // New returns the problem on a partitioned mesh, which it does not keep. A case
@@ -87,12 +88,11 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	if err := p.sampleData(&c); err != nil {
 		return nil, err
 	}
-	p.weighObjective(&c)
 	if c.NavierStokes {
 		p.fullReynolds = p.units.velocity * p.units.length / c.Viscosity
 		p.reynolds, p.x[2] = p.fullReynolds, fem.NewField[float64](p.space)
 	}
-	if err := p.findControls(m, &c); err != nil {
+	if err := p.findControls(m); err != nil {
 		return nil, err
 	}
 	if b.enclosed {
@@ -100,7 +100,6 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 			return nil, err
 		}
 	}
-	p.design = make([]float64, p.Sizes().Designs)
 	p.space.Update(p.point)
 	return p, nil
 }
@@ -127,7 +126,7 @@ func (p *Problem) Comm() *dist.Comm { return p.comm }
 
 // Sizes returns the local sizes.
 func (p *Problem) Sizes() opt.Sizes {
-	s := opt.Sizes{States: 3*p.space.Free + p.space.OwnedVertices, Designs: 3 * (p.space.Controlled + len(p.controls.forceNodes))}
+	s := opt.Sizes{States: 3*p.space.Free + p.space.OwnedVertices, Designs: len(p.design)}
 	if p.enclosure != nil && p.enclosure.constrained && p.comm.Rank() == 0 {
 		s.Equalities = 1
 	}

@@ -30,10 +30,22 @@ type schur struct {
 	carried                 []float32
 }
 
-// The weights for short and for long waves, 2 and 1 in theory. A multigrid cycle
-// falls short of the inverse on the longest waves, and where both terms act their
-// sum is too large; these values keep the iterations level from coarse meshes to fine.
-const massWeight, darcyWeight = 1.7, 1.3
+// These were fitted to the iterations of the built-in cylinder and pipe problems.
+const (
+	// The weights for short and for long waves, 2 and 1 in theory. A multigrid cycle
+	// falls short of the inverse on the longest waves, and where both terms act their
+	// sum is too large; these values keep the iterations level from coarse meshes to fine.
+	massWeight, darcyWeight = 1.7, 1.3
+	// Even an element with all its nodes on walls lets a little through: its
+	// permeability is at least the square of its size over this.
+	sealedResistance = 20
+	// K and L put p = 0 one over these, in hydraulic diameters, beyond an open boundary.
+	darcyRobin, laplacianRobin = 10, 100
+)
+
+// enclosureShift is the shift of a pressure Laplacian in an enclosure, in units of
+// 1/length², and far below its least eigenvalue π²/length².
+const enclosureShift = 0.1
 
 var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols: 3}
 
@@ -43,14 +55,14 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) },
 	})
 	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices)}
-	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum here.
-	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), 3, 0.5, 2.5)
+	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum between these.
+	const degree, least, greatest = 3, 0.5, 2.5
+	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), degree, least, greatest)
 	for e := range permeability {
-		// Even an element with all its nodes on walls lets a little through.
 		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
-		permeability[e] = max(permeability[e], size*size/20) / darcyWeight
+		permeability[e] = max(permeability[e], size*size/sealedResistance) / darcyWeight
 	}
-	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, 10), precond.AMGSettings{Keys: p.pressure.Keys})
+	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, darcyRobin), precond.AMGSettings{Keys: p.pressure.Keys})
 	return s
 }
 
@@ -60,7 +72,7 @@ func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
 	shift := 0.0
 	if p.enclosure != nil {
 		// A channel of this volume is shorter than volume/(π/4), in hydraulic diameters.
-		shift = 0.1 / (1 + p.enclosure.volume*p.enclosure.volume)
+		shift = enclosureShift / (1 + p.enclosure.volume*p.enclosure.volume)
 	}
 	return p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,

@@ -1,0 +1,195 @@
+package stokes
+
+import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
+)
+
+// boundaryControl is the velocity on the controlled boundaries. It is a part of
+// the flow's field, so the equations and the terms see it as they see the state.
+// Every problem has one, first in the design, though it may have no nodes.
+type boundaryControl struct {
+	problem   *Problem
+	faces     []fem.Face
+	near      *fem.Elements[float64] // the elements with a controlled node
+	nearNodes []int32
+	inverse   krylov.Operator // made at its first use
+}
+
+func newBoundaryControl(p *Problem, _ *mesh.Mesh) (control, error) {
+	s := p.space
+	c := &boundaryControl{problem: p}
+	for i := range s.Faces {
+		if p.boundaries.ofFace(&s.Faces[i]).Kind == Control {
+			c.faces = append(c.faces, s.Faces[i])
+		}
+	}
+	c.near = s.Elements(func(e int) bool { return slices.ContainsFunc(s.Tets[e][:], p.isControlled) })
+	c.nearNodes = c.near.Touched()
+	p.actuated = c
+	return c, nil
+}
+
+func (p *Problem) isControlled(node int32) bool {
+	mark := p.space.Marks[node]
+	return mark > 0 && p.boundaries.ofMark(mark).Kind == Control
+}
+
+func (c *boundaryControl) size() int { return 3 * c.problem.space.Controlled }
+
+func (c *boundaryControl) keys() (keys []int64) {
+	s := c.problem.space
+	for n := s.Free; n < s.Free+s.Controlled; n++ {
+		keys = appendKeys(keys, s.IDs[n], velocityKey, 3)
+	}
+	return keys
+}
+
+func (c *boundaryControl) appendBounds(b *bounds) {
+	p, s := c.problem, c.problem.space
+	for n := s.Free; n < s.Free+s.Controlled; n++ {
+		condition := p.boundaries.ofMark(s.Marks[n])
+		b.appendNode(s.Points[n], condition.Lower, condition.Upper, p.units.velocity, condition.name)
+	}
+}
+
+// place writes the velocities of a whole design to a field. Collective.
+func (c *boundaryControl) place(field, design []float64) {
+	s := c.problem.space
+	controlled := field[4*s.Free:][:4*s.Controlled]
+	if design == nil {
+		clear(controlled)
+		return
+	}
+	spread(controlled, c.problem.enclosure.withoutFlux(design[:c.size()]))
+}
+
+// placeT is the transpose of place. It skips a nil derivative.
+func (c *boundaryControl) placeT(derivative, field []float64) {
+	if derivative == nil {
+		return
+	}
+	own := derivative[:c.size()]
+	condense(own, field[4*c.problem.space.Free:])
+	copy(own, c.problem.enclosure.withoutFlux(own))
+}
+
+func (c *boundaryControl) norm2([]float64) float64 {
+	p := c.problem
+	p.queue(fem.FaceMass(p.y[0], 1, p.point, c.faces))
+	return p.energy(c.near, p.point, p.y[0])
+}
+
+func (c *boundaryControl) norm2Unit() float64 {
+	u := c.problem.units
+	return u.velocity * u.velocity * u.length * u.length
+}
+
+// queueCost queues y += σ times the derivative of the cost at the field x.
+func (c *boundaryControl) queueCost(y []float64, sigma float64, x []float64) {
+	c.problem.queue(fem.FaceMass(y, sigma*c.problem.price(c), x, c.faces))
+}
+
+// addCostGradient adds the derivative of the cost at the current flow. Collective.
+func (c *boundaryControl) addCostGradient(y []float64) {
+	c.queueCost(y, 1, c.problem.point)
+	c.problem.apply(c.near)
+}
+
+func (*boundaryControl) subtractLoad(_, _ []float64) {}
+
+func (c *boundaryControl) completeRows(derivative []float64, sigma float64, design, _ []float64) {
+	c.problem.enclosure.addPenalty(derivative, sigma, design)
+}
+
+// jacobian sets r = R_d·dd from the near elements alone, if no other control acts.
+func (c *boundaryControl) jacobian(r, dd []float64) {
+	p := c.problem
+	defer p.comm.Enter("control product").Leave()
+	x, y := p.x[0], p.y[0]
+	clearNodes(x, c.nearNodes)
+	c.place(x, dd)
+	p.queueJacobian(y, x)
+	p.apply(c.near)
+	clear(r)
+	p.unpackNodes(r, y, c.nearNodes)
+	clearNodes(y, c.nearNodes)
+}
+
+// jacobianT is the transpose of jacobian.
+func (c *boundaryControl) jacobianT(gd, w []float64) {
+	p := c.problem
+	defer p.comm.Enter("control product").Leave()
+	x, y := p.x[0], p.y[0]
+	p.packNodes(x, w, c.nearNodes)
+	p.queueJacobianT(y, x)
+	p.apply(c.near)
+	c.placeT(gd, y)
+	clearNodes(y, c.nearNodes)
+}
+
+func (c *boundaryControl) massInverse() krylov.Operator {
+	// The Jacobi-scaled P2 mass matrix of any triangulation has its spectrum between these.
+	const degree, least, greatest = 6, 0.39, 2.06
+	p := c.problem
+	level := precond.NewMatrixLevel[float64](c.block(p.space.Number(p.isControlled), nil, 1))
+	return precond.AsOperator(precond.NewChebyshev(level, degree, least, greatest))
+}
+
+// hessianInverse is a few Chebyshev steps on the control block of the objective's Hessian.
+func (c *boundaryControl) hessianInverse() (inverse krylov.Operator, local bool) {
+	const degree, spectrumRatio = 4, 10
+	p := c.problem
+	if c.inverse == nil {
+		defer p.comm.Enter("preconditioner set-up").Leave()
+		nodes := p.space.Number(p.isControlled)
+		level := precond.NewMatrixLevel[float32](c.block(nodes, p.terms, p.price(c)))
+		top := precond.LargestEigenvalue(p.comm, level, nodes.Keys)
+		c.inverse = precond.AsOperator(precond.NewChebyshev(level, degree, top/spectrumRatio, top))
+		if p.weighsGradients() && nodes.Layout.Global() > 0 {
+			c.inverse = newHarmonicExtension(p, nodes, c.inverse)
+		}
+	}
+	// If gradients cost, the block has the energy of the shortest waves, which is the largest.
+	return c.inverse, !p.weighsGradients()
+}
+
+// block assembles, on the controlled nodes, the Hessian of some terms plus a
+// multiple of the boundary's mass matrix.
+func (c *boundaryControl) block(nodes *fem.Numbering, terms []weightedTerm, massWeight float64) *sparse.Matrix {
+	p := c.problem
+	return p.space.Assemble(fem.Assembly{
+		Rows: nodes, Cols: nodes, Shape: vector,
+		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+			for _, term := range terms {
+				term.addBlock(block, term.weight, t, a, b)
+			}
+		},
+		AddFace: func(block []float64, f *fem.Face, a, b int) {
+			if p.boundaries.ofFace(f).Kind == Control {
+				addIdentity(block, massWeight*f.Mass(a, b))
+			}
+		},
+	})
+}
+
+func (c *boundaryControl) report(flow *Flow, _ []float64) {
+	p := c.problem
+	if !p.comm.Any(p.space.Controlled > 0) {
+		return
+	}
+	flow.Control = make([][3]float64, len(flow.Points))
+	for n := range flow.Control {
+		if p.isControlled(int32(n)) {
+			flow.Control[n] = flow.Velocity[n]
+		}
+	}
+}
+
+// digest adds nothing to what the boundary conditions give.
+func (*boundaryControl) digest(*digest) {}
