@@ -3,6 +3,7 @@ package stokes
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
@@ -10,11 +11,12 @@ import (
 type bounds struct {
 	lower, upper []float64
 	finite       bool
+	narrowed     bool // at a node of an oblique slip boundary
 	err          error
 }
 
-// appendNode adds the bounds of the three components at a point.
-func (b *bounds) appendNode(x [3]float64, below, above Field, unit float64, what string) {
+// appendNode adds the bounds of the unknowns at a point, which lie along some axes.
+func (b *bounds) appendNode(x [3]float64, axes []space3.Vector, below, above Field, unit float64, what string) {
 	inf := math.Inf(1)
 	low, high := [3]float64{-inf, -inf, -inf}, [3]float64{inf, inf, inf}
 	if below != nil {
@@ -23,13 +25,53 @@ func (b *bounds) appendNode(x [3]float64, below, above Field, unit float64, what
 	if above != nil {
 		high = above(x)
 	}
-	for i := range 3 {
-		if b.err == nil && !(low[i] <= high[i] && low[i] < inf && high[i] > -inf) {
-			b.err = input.Errorf("no value lies within the bounds of %s at %.6g: they are %g and %g", what, x, low, high)
-		}
-		b.finite = b.finite || !math.IsInf(low[i], 0) || !math.IsInf(high[i], 0)
-		b.lower, b.upper = append(b.lower, low[i]/unit), append(b.upper, high[i]/unit)
+	first := len(b.lower)
+	for range axes {
+		b.lower, b.upper = append(b.lower, -inf), append(b.upper, inf)
 	}
+	lower, upper, feasible := b.lower[first:], b.upper[first:], true
+	for i := range 3 {
+		feasible = feasible && low[i] <= high[i] && low[i] < inf && high[i] > -inf
+		if math.IsInf(low[i], 0) && math.IsInf(high[i], 0) {
+			continue
+		}
+		b.finite = true
+		movers := boundComponent(lower, upper, axes, i, low[i]/unit, high[i]/unit)
+		b.narrowed = b.narrowed || movers > 1
+		feasible = feasible && (movers > 0 || low[i] <= 0 && 0 <= high[i])
+	}
+	for k := range axes {
+		feasible = feasible && lower[k] <= upper[k]
+	}
+	if !feasible && b.err == nil {
+		where := ""
+		if len(axes) < 3 {
+			where = ", where it must also keep to a slip boundary"
+		}
+		b.err = input.Errorf("no value lies within the bounds of %s at %.6g%s: they are %g and %g", what, x, where, low, high)
+	}
+}
+
+// boundComponent tightens the bounds of the unknowns along some axes, so that
+// component i of their sum lies between low and high. If several axes move that
+// component, each gets a share of the range. It returns their number.
+func boundComponent(lower, upper []float64, axes []space3.Vector, i int, low, high float64) (movers int) {
+	const negligible = 1e-6
+	reach := 0.0
+	for _, axis := range axes {
+		if math.Abs(axis[i]) > negligible {
+			reach += math.Abs(axis[i])
+			movers++
+		}
+	}
+	for k, axis := range axes {
+		if math.Abs(axis[i]) > negligible {
+			signed := math.Copysign(reach, axis[i])
+			lower[k] = max(lower[k], min(low/signed, high/signed))
+			upper[k] = min(upper[k], max(low/signed, high/signed))
+		}
+	}
+	return movers
 }
 
 // sampleBounds keeps the bounds if any is finite on any rank. Collective.
@@ -40,6 +82,9 @@ func (p *Problem) sampleBounds() error {
 	}
 	if p.comm.Any(b.finite) {
 		p.bounds = b
+	}
+	if p.comm.Any(b.narrowed) {
+		p.note("where a control meets a slip boundary that is oblique to all three axes, its nodes keep to a smaller box within its bounds")
 	}
 	return p.comm.Agree(b.err)
 }

@@ -7,6 +7,14 @@
 // controls are the velocity on some boundaries, a body force in some volumes, or both.
 package stokes
 
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/lnks-solver/lnks/internal/input"
+)
+
 // Field is a vector function of position. Nil is zero.
 type Field func(x [3]float64) [3]float64
 
@@ -22,21 +30,34 @@ const (
 // Kind is a type of boundary condition.
 type Kind string
 
-// The kinds of boundary. On a node that several share, the earliest here wins.
+// The kinds of boundary. On a face or a node that several share, the earliest here
+// wins; but a slip boundary also confines the nodes that it does not win.
 const (
-	Wall     Kind = "wall"     // u = 0
-	Velocity Kind = "velocity" // u = Value
-	Control  Kind = "control"  // u is the design
-	Traction Kind = "traction" // ν(∇u + ∇uᵀ)n − pn = Value
-	Outflow  Kind = "outflow"  // no traction
+	Wall     Kind = "wall"      // u = 0
+	Velocity Kind = "velocity"  // u = Value
+	FlowRate Kind = "flow-rate" // u is the developed profile along the normal by which Rate enters
+	Control  Kind = "control"   // u is the design
+	Slip     Kind = "slip"      // u·n = 0, and no tangential traction
+	Pressure Kind = "pressure"  // u×n = 0 and p = Pressure: an opening that a developed flow passes undistorted
+	Traction Kind = "traction"  // ν(∇u + ∇uᵀ)n − pn = Value
+	Outflow  Kind = "outflow"   // no traction
 )
 
-// Condition is a boundary condition.
+// Condition is a boundary condition. One of the kinds Wall, Velocity, Control and
+// Slip also holds on both sides of its group's faces inside the fluid, and the
+// pressure may jump across them.
 type Condition struct {
 	Kind  Kind
 	Value Field
 	// Lower and Upper bound the components of a control. Nil is no bound.
 	Lower, Upper Field
+	// Pressure is that of an opening. Nil is zero.
+	Pressure func(x [3]float64) float64
+	// Rate is the volume that enters in unit time, or leaves if it is negative.
+	Rate float64
+	// Facing, if it is not nil, returns the Value, Lower, Upper and Pressure to use
+	// in their place where the boundary has this outward unit normal.
+	Facing func(normal [3]float64) Condition
 }
 
 // ForceControl makes the body force a control in part of the domain.
@@ -65,6 +86,29 @@ type Case struct {
 	Force *ForceControl
 }
 
+func (c *Case) validate() error {
+	switch {
+	case !(c.Viscosity > 0) || !isFinite(c.Viscosity):
+		return input.Errorf("the viscosity must be positive and finite, not %g", c.Viscosity)
+	case !(c.Rho >= 0) || !isFinite(c.Rho):
+		return input.Errorf("rho must be finite and not negative, not %g", c.Rho)
+	case termKinds[c.Objective] == nil:
+		return input.Errorf("unknown objective %q: %s", c.Objective, input.Suggest(string(c.Objective), objectiveNames()))
+	case c.Force != nil && c.Rho == 0:
+		return input.Errorf("a body-force control needs rho > 0: a force that is a gradient changes only the pressure, so its size would be undetermined")
+	}
+	return nil
+}
+
+func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func objectiveNames() (names []string) {
+	for _, kind := range slices.Sorted(maps.Keys(termKinds)) {
+		names = append(names, string(kind))
+	}
+	return names
+}
+
 // Flow is this rank's part of a solution, in the case's units.
 type Flow struct {
 	// Points holds the P2 nodes of the local tetrahedra, and Tets their ten nodes in VTK's order.
@@ -74,17 +118,26 @@ type Flow struct {
 	// Force the controlled body force; each is zero elsewhere, and nil if the case has none.
 	Velocity, AdjointVelocity, Control, Force [][3]float64
 	Pressure, AdjointPressure                 []float64
+	// WallShear is the tangential force for each area of the fluid on the boundaries
+	// whose velocity is given or controlled, and zero elsewhere.
+	WallShear [][3]float64
+	// ControlFaces holds the corners of the controlled faces, anticlockwise from
+	// outside, and then the nodes on their edges 01, 12 and 02.
+	ControlFaces [][6]int32
 
 	// The rest is the same on every rank.
 	Objective   float64
 	ControlNorm float64
 	Loads       []Load
+	// Notes names the open boundaries that are of the wrong kind for this flow.
+	Notes []string
 }
 
 // Load is what a flow does to one surface group, or, with tag 0, to the faces in no group.
 type Load struct {
-	Tag   int
-	Name  string
-	Flux  float64    // ∫u·n, outwards
-	Force [3]float64 // of the fluid on the boundary
+	Tag          int
+	Name         string
+	Flux         float64    // ∫u·n, outwards
+	Force        [3]float64 // of the fluid on the boundary
+	MeanPressure float64    // by area
 }

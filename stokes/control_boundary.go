@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
@@ -15,6 +16,7 @@ import (
 // Every problem has one, first in the design, though it may have no nodes.
 type boundaryControl struct {
 	problem   *Problem
+	packing   *frame.Packing
 	faces     []fem.Face
 	near      *fem.Elements[float64] // the elements with a controlled node
 	nearNodes []int32
@@ -23,7 +25,7 @@ type boundaryControl struct {
 
 func newBoundaryControl(p *Problem, _ *mesh.Mesh) (control, error) {
 	s := p.space
-	c := &boundaryControl{problem: p}
+	c := &boundaryControl{problem: p, packing: p.frames.Packing(s.Free, s.Free+s.Controlled)}
 	for i := range s.Faces {
 		if p.boundaries.ofFace(&s.Faces[i]).Kind == Control {
 			c.faces = append(c.faces, s.Faces[i])
@@ -40,33 +42,34 @@ func (p *Problem) isControlled(node int32) bool {
 	return mark > 0 && p.boundaries.ofMark(mark).Kind == Control
 }
 
-func (c *boundaryControl) size() int { return 3 * c.problem.space.Controlled }
+func (c *boundaryControl) size() int { return c.packing.Size() }
 
 func (c *boundaryControl) keys() (keys []int64) {
 	s := c.problem.space
 	for n := s.Free; n < s.Free+s.Controlled; n++ {
-		keys = appendKeys(keys, s.IDs[n], velocityKey, 3)
+		keys = appendKeys(keys, s.IDs[n], velocityKey, len(c.problem.frames.At(int32(n)).Axes))
 	}
 	return keys
 }
 
 func (c *boundaryControl) appendBounds(b *bounds) {
 	p, s := c.problem, c.problem.space
-	for n := s.Free; n < s.Free+s.Controlled; n++ {
-		condition := p.boundaries.ofMark(s.Marks[n])
-		b.appendNode(s.Points[n], condition.Lower, condition.Upper, p.units.velocity, condition.name)
+	normalAt := p.nodalNormals(Control)
+	for n := int32(s.Free); n < int32(s.Free+s.Controlled); n++ {
+		own := p.boundaries.ofMark(s.Marks[n])
+		data := own.facing(normalAt(n))
+		b.appendNode(s.Points[n], p.frames.At(n).Axes, data.Lower, data.Upper, p.units.velocity, own.name)
 	}
 }
 
 // place writes the velocities of a whole design to a field. Collective.
 func (c *boundaryControl) place(field, design []float64) {
 	s := c.problem.space
-	controlled := field[4*s.Free:][:4*s.Controlled]
 	if design == nil {
-		clear(controlled)
+		clear(field[4*s.Free:][:4*s.Controlled])
 		return
 	}
-	spread(controlled, c.problem.enclosure.withoutFlux(design[:c.size()]))
+	frame.Expand(c.packing, field, c.problem.enclosure.withoutFlux(design[:c.size()]))
 }
 
 // placeT is the transpose of place. It skips a nil derivative.
@@ -75,7 +78,7 @@ func (c *boundaryControl) placeT(derivative, field []float64) {
 		return
 	}
 	own := derivative[:c.size()]
-	condense(own, field[4*c.problem.space.Free:])
+	frame.Contract(c.packing, own, field)
 	copy(own, c.problem.enclosure.withoutFlux(own))
 }
 
@@ -138,7 +141,7 @@ func (c *boundaryControl) massInverse() krylov.Operator {
 	const degree, least, greatest = 6, 0.39, 2.06
 	p := c.problem
 	level := precond.NewMatrixLevel[float64](c.block(p.space.Number(p.isControlled), nil, 1))
-	return precond.AsOperator(precond.NewChebyshev(level, degree, least, greatest))
+	return c.packing.Restrict(precond.AsOperator(precond.NewChebyshev(level, degree, least, greatest)))
 }
 
 // hessianInverse is a few Chebyshev steps on the control block of the objective's Hessian.
@@ -154,6 +157,7 @@ func (c *boundaryControl) hessianInverse() (inverse krylov.Operator, local bool)
 		if p.weighsGradients() && nodes.Layout.Global() > 0 {
 			c.inverse = newHarmonicExtension(p, nodes, c.inverse)
 		}
+		c.inverse = c.packing.Restrict(c.inverse)
 	}
 	// If gradients cost, the block has the energy of the shortest waves, which is the largest.
 	return c.inverse, !p.weighsGradients()
@@ -188,6 +192,9 @@ func (c *boundaryControl) report(flow *Flow, _ []float64) {
 		if p.isControlled(int32(n)) {
 			flow.Control[n] = flow.Velocity[n]
 		}
+	}
+	for _, f := range c.faces {
+		flow.ControlFaces = append(flow.ControlFaces, f.Nodes)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/mesh"
@@ -59,7 +60,7 @@ func (c *forceControl) keys() (keys []int64) {
 func (c *forceControl) appendBounds(b *bounds) {
 	p := c.problem
 	for _, n := range c.nodes {
-		b.appendNode(p.space.Points[n], p.data.Force.Lower, p.data.Force.Upper, p.units.force(), "the controlled force")
+		b.appendNode(p.space.Points[n], space3.Identity[:], p.data.Force.Lower, p.data.Force.Upper, p.units.force(), "the controlled force")
 	}
 }
 

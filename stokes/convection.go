@@ -34,11 +34,18 @@ func (t *blockTriangular) follow() bool {
 	wind := fem.NewWind(p.space, p.reynolds, p.point)
 	vertices := t.coarsening.Vertices
 	element := elementConvection(wind)
-	coarse, coarseT := c.coarse.Cycles(1, p.space.Assemble(fem.Assembly{
+	coarse, coarseT := c.coarse.Cycles(1, p.space.Assemble(p.frames.Assembly(p.space, fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
 		Add: func(block []float64, e *fem.Tetrahedron, a, b int) { addIdentity(block, element(e, a, b)) },
-	}))
-	fine, fineT := t.level.WithWind(wind)
+		AddFace: func(block []float64, f *fem.Face, a, b int) {
+			if a == b && p.boundaries.ofFace(f).Kind == Pressure {
+				addIdentity(block, -min(wind.NormalSpeed(f), 0)*f.Area/3)
+			}
+		},
+	})))
+	oseen, oseenT := t.level.WithWind(wind)
+	drag := p.backflow.drag(p.reynolds)
+	fine, fineT := p.frames.NewLevel(p.space, oseen, drag), p.frames.NewLevel(p.space, oseenT, drag)
 	t.level, t.cycle, t.cycleT = fine, t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
 	t.schur.follow(wind)
 	return true
@@ -88,7 +95,7 @@ func (s *schur) follow(wind *fem.Wind) {
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += element(t, a, b) },
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && p.boundaries.ofFace(f).prescribesVelocity() {
+			if a == b && p.boundaries.ofFace(f).holds {
 				block[0] -= min(wind.NormalSpeed(f), 0) * f.Area / 3
 			}
 		},

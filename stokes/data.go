@@ -31,7 +31,7 @@ func (s *sampler) at(f Field, node int32, what string) [3]float64 {
 		return [3]float64{}
 	}
 	v := f(s.points[node])
-	if !(largest(v[:]) <= math.MaxFloat64) {
+	if !isFinite(largest(v[:])) {
 		if s.err == nil {
 			s.err = input.Errorf("%s is not finite at %.6g: it is %g", what, s.points[node], v)
 		}
@@ -64,10 +64,9 @@ func setVelocity(field []float64, node int32, u [3]float64) { *(*[3]float64)(fie
 func (p *Problem) sampleData(c *Case) error {
 	space, s := p.space, sampler{points: p.space.Points}
 	p.point = fem.NewField[float64](space)
-	for n := int32(space.Free + space.Controlled); n < int32(space.Owned); n++ {
-		if b := p.boundaries.ofMark(space.Marks[n]); b.Kind == Velocity {
-			setVelocity(p.point, n, s.at(b.Value, n, b.name))
-		}
+	p.prescribeVelocities(&s)
+	if err := p.prescribeFlowRates(); err != nil {
+		return err
 	}
 	p.terms = []weightedTerm{{termKinds[c.Objective](p, &s), 1}}
 	speed := max(p.sampleLoads(c, &s), largest(p.point[4*space.Free:]))
@@ -81,6 +80,7 @@ func (p *Problem) sampleData(c *Case) error {
 	if p.units.velocity == 0 {
 		p.units.velocity = p.units.viscosity / p.units.length
 	}
+	p.noteRims()
 	for _, field := range [][]float64{p.point, p.bodyLoad, p.tractionLoad} {
 		divide(field, p.units.velocity)
 	}

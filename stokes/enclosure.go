@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -33,7 +35,7 @@ const fluxTolerance = 0.01
 // enclose sets up the enclosure. Collective.
 func (p *Problem) enclose() error {
 	s := p.space
-	e := &enclosure{comm: p.comm, weights: make([]float64, s.OwnedVertices), flux: make([]float64, 3*s.Controlled)}
+	e := &enclosure{comm: p.comm, weights: make([]float64, s.OwnedVertices), flux: make([]float64, p.actuated.size())}
 	moments := p.y[0] // the velocities hold ∫φ·n, and the pressures ∫λ
 	for i := range s.Faces {
 		f := &s.Faces[i]
@@ -54,7 +56,7 @@ func (p *Problem) enclose() error {
 	for i, n := range p.pressure.Owned() {
 		e.weights[i] = moments[4*n+3]
 	}
-	condense(e.flux, moments[4*s.Free:])
+	frame.Contract(p.actuated.packing, e.flux, moments)
 	if norm := vec.Norm(p.comm, e.flux); norm > 0 {
 		vec.Scale(e.flux, 1/norm, e.flux)
 		e.work, e.constrained = make([]float64, len(e.flux)), p.HasBounds()
@@ -67,33 +69,39 @@ func (p *Problem) enclose() error {
 	return p.balanceData(moments)
 }
 
-// balanceData scales the prescribed outflow to equal the inflow exactly, if
-// they differ by no more than interpolation explains.
+// balanceData makes the prescribed outflow equal the inflow exactly, if they differ
+// by no more than interpolation explains. Flow rates stay as they are. Collective.
 func (p *Problem) balanceData(moments []float64) error {
+	// A sliding wall that is curved leaks a little through its facets, so the
+	// yardstick counts this share of tangential motion too.
+	const slidingShare = 0.1
+	// Flow rates that cancel leave rounding errors.
+	const rounding = 1e-10
 	s := p.space
-	flux := func(n int) float64 {
-		u, m := p.point[4*n:], moments[4*n:]
-		return u[0]*m[0] + u[1]*m[1] + u[2]*m[2]
-	}
-	const in, out, speed = 0, 1, 2
-	sums := make([]float64, 3)
-	for n := s.Free + s.Controlled; n < s.Owned; n++ {
+	flux := func(n int32) float64 { return space3.Dot(velocityOf(p.point, n), velocityOf(moments, n)) }
+	adjustable := func(n int32) bool { return p.boundaries.ofMark(s.Marks[n]).Kind == Velocity }
+	first, end := int32(s.Free+s.Controlled), int32(s.Owned)
+	const in, out, speed, slack = 0, 1, 2, 3
+	sums := make([]float64, 4)
+	for n := first; n < end; n++ {
 		sums[in], sums[out] = sums[in]+max(-flux(n), 0), sums[out]+max(flux(n), 0)
-		sums[speed] += math.Sqrt(dot3(p.point[4*n:], p.point[4*n:]) * dot3(moments[4*n:], moments[4*n:]))
+		if adjustable(n) {
+			sums[speed] += space3.Norm(velocityOf(p.point, n)) * space3.Norm(velocityOf(moments, n))
+			sums[slack] += math.Abs(flux(n))
+		}
 	}
 	p.comm.Allreduce(dist.Sum, sums)
-	// A sliding wall that is curved leaks a little through its facets, so the
-	// yardstick counts tangential motion too.
-	net := sums[out] - sums[in]
-	if math.Abs(net) > fluxTolerance*max(sums[in], sums[out], sums[speed]/10) {
+	net, gross := sums[out]-sums[in], max(sums[in], sums[out])
+	allowed := fluxTolerance * max(min(gross, sums[slack]/(1-fluxTolerance)), slidingShare*sums[speed])
+	if math.Abs(net) > max(min(allowed, sums[slack]), rounding*gross) {
 		unit := p.units.velocity * p.units.length * p.units.length
-		return input.Errorf("the prescribed velocities cannot conserve mass: their net flux is %.6g outwards (%.6g in, %.6g out), and no boundary is an outflow",
-			net*unit, sums[in]*unit, sums[out]*unit)
+		return input.Errorf("the prescribed velocities cannot conserve mass: their net flux is %.6g outwards (%.6g in, %.6g out), and no boundary is open%s",
+			net*unit, sums[in]*unit, sums[out]*unit, p.blameRims())
 	}
-	for n := s.Free + s.Controlled; n < s.Owned && net != 0; n++ {
-		if f := flux(n); f != 0 {
-			normal := moments[4*n:][:3]
-			vec.Axpy(p.point[4*n:][:3], -net*math.Abs(f)/(sums[in]+sums[out])/dot3(normal, normal), normal)
+	for n := first; n < end && net != 0; n++ {
+		if f := flux(n); f != 0 && adjustable(n) {
+			normal := p.frames.Project(n, velocityOf(moments, n))
+			vec.Axpy(p.point[4*n:][:3], -net*math.Abs(f)/sums[slack]/space3.Dot(normal, normal), normal[:])
 		}
 	}
 	return nil

@@ -7,7 +7,9 @@ import (
 
 // In the problem's units, with the Reynolds number Re and a controlled force f,
 //
-//	R(v, q) = ∫(∇u + ∇uᵀ):∇v + Re·(u·∇)u·v − p∇·v − q∇·u − (b + f)·v − ∫t·v.
+//	R(v, q) = ∫(∇u + ∇uᵀ):∇v + Re·(u·∇)u·v − p∇·v − q∇·u − (b + f)·v − ∫t·v,
+//
+// plus the term of [backflow] on pressure openings.
 
 // queue holds forms for the next apply.
 func (p *Problem) queue(form fem.Term[float64]) { p.queued = append(p.queued, form) }
@@ -34,7 +36,7 @@ func (p *Problem) queueJacobianT(y, x []float64) {
 	}
 }
 
-// imbalance returns R without the tractions, at all nodes, in a work field that
+// imbalance returns R without the terms of open boundaries, at all nodes, in a work field that
 // the caller must clear. On the boundary it is the force that holds the fluid.
 func (p *Problem) imbalance() []float64 {
 	y := p.y[0]
@@ -56,6 +58,7 @@ func (p *Problem) Residual(r []float64) {
 	if p.tractionLoad != nil {
 		vec.Axpy(y, -1, p.tractionLoad)
 	}
+	p.backflow.addResidual(y, p.reynolds)
 	p.pinPressure(y, p.point)
 	p.unpack(r, nil, y)
 }
@@ -72,6 +75,7 @@ func (p *Problem) Jacobian(r, du, dd []float64) {
 	p.queueJacobian(y, x)
 	p.apply(p.elements)
 	p.subtractLoads(y, dd)
+	p.backflow.addJacobian(y, p.reynolds, x)
 	p.pinPressure(y, x)
 	p.unpack(r, nil, y)
 }
@@ -87,6 +91,7 @@ func (p *Problem) JacobianT(gu, gd, w []float64) {
 	p.pack(x, w, nil)
 	p.queueJacobianT(y, x)
 	p.apply(p.elements)
+	p.backflow.addJacobianT(y, p.reynolds, x)
 	p.pinPressure(y, x)
 	p.unpack(gu, gd, y)
 	p.completeDesignRows(gd, 0, nil, x)

@@ -1,9 +1,8 @@
 package stokes
 
 import (
-	"math"
-
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/patch"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
@@ -57,21 +56,12 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 }
 
 // controlNormals returns a unit normal at each controlled node, or zero where the faces' cancel. Collective.
-func (p *Problem) controlNormals() []float64 {
-	s, y := p.space, p.y[0]
-	for _, f := range p.actuated.faces {
-		for _, n := range f.Nodes {
-			vec.Axpy(y[4*n:][:3], f.Area, f.Normal[:])
-		}
-	}
-	s.Collect(y)
-	normals := make([]float64, 3*s.Controlled)
-	condense(normals, y[4*s.Free:])
-	clear(y)
-	for i := range s.Controlled {
-		if n := normals[3*i:][:3]; dot3(n, n) > 0 {
-			vec.Scale(n, 1/math.Sqrt(dot3(n, n)), n)
-		}
+func (p *Problem) controlNormals() (normals []float64) {
+	s := p.space
+	normalAt := patch.New(s, func(f *fem.Face) bool { return p.boundaries.ofFace(f).Kind == Control }).Normals()
+	for n := s.Free; n < s.Free+s.Controlled; n++ {
+		normal := normalAt(int32(n))
+		normals = append(normals, normal[:]...)
 	}
 	return normals
 }

@@ -2,7 +2,6 @@ package stokes
 
 import (
 	"math"
-	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
@@ -68,11 +67,18 @@ func (p *Problem) Fingerprint() uint64 {
 	for i := range s.Faces {
 		f := &s.Faces[i]
 		b := p.boundaries.ofFace(f)
+		data := b.facing(coarseNormal(f.Normal))
 		for _, n := range f.Nodes {
-			d += record(faceRecord, s.IDs[n], float64(slices.Index(precedence, b.Kind)), 1)
-			d.sample(valueRecord, s, b.Value, n)
-			d.sample(lowerRecord, s, b.Lower, n)
-			d.sample(upperRecord, s, b.Upper, n)
+			d += record(faceRecord, s.IDs[n], b.code, 1)
+			d.sample(valueRecord, s, data.Value, n)
+			d.sample(lowerRecord, s, data.Lower, n)
+			d.sample(upperRecord, s, data.Upper, n)
+			if b.Kind == Pressure && data.Pressure != nil {
+				d += record(valueRecord, s.IDs[n], data.Pressure(s.Points[n]))
+			}
+			if b.Kind == FlowRate {
+				d += record(valueRecord, s.IDs[n], b.Rate)
+			}
 		}
 	}
 	for e := range s.Tets {
@@ -82,6 +88,15 @@ func (p *Problem) Fingerprint() uint64 {
 		control.digest(&d)
 	}
 	return uint64(p.comm.ReduceInt(dist.Sum, int64(d)))
+}
+
+// coarseNormal rounds away the last digits, which depend on the partition.
+func coarseNormal(normal [3]float64) [3]float64 {
+	const steps = 1 << 12
+	for i, v := range normal {
+		normal[i] = math.Round(v*steps) / steps
+	}
+	return normal
 }
 
 func indicator(condition bool) float64 {

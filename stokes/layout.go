@@ -1,33 +1,14 @@
 package stokes
 
-import "github.com/lnks-solver/lnks/vec"
+import (
+	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/vec"
+)
 
 // This file moves numbers between the optimiser's vectors and fields.
 
-// spread copies triples to the first nodes of a field, and clears their fourth places.
-func spread[T vec.Float](field []T, triples []float64) {
-	for ; len(triples) >= 3 && len(field) >= 4; field, triples = field[4:], triples[3:] {
-		field[0], field[1], field[2], field[3] = T(triples[0]), T(triples[1]), T(triples[2]), 0
-	}
-}
-
-// condense is the inverse of spread.
-func condense[T vec.Float](triples []float64, field []T) {
-	for ; len(triples) >= 3 && len(field) >= 4; field, triples = field[4:], triples[3:] {
-		triples[0], triples[1], triples[2] = float64(field[0]), float64(field[1]), float64(field[2])
-	}
-}
-
-// drain is condense, and leaves those nodes zero.
-func drain(triples, field []float64) {
-	for ; len(triples) >= 3 && len(field) >= 4; field, triples = field[4:], triples[3:] {
-		triples[0], triples[1], triples[2] = field[0], field[1], field[2]
-		*(*[4]float64)(field) = [4]float64{}
-	}
-}
-
 func (p *Problem) split(state []float64) (velocity, pressure []float64) {
-	return state[:3*p.space.Free], state[3*p.space.Free:]
+	return state[:p.free.Size()], state[p.free.Size():]
 }
 
 // pack writes a state and a design's boundary velocities to a field. Nil is zero.
@@ -41,7 +22,7 @@ func (p *Problem) pack(field, state, design []float64) {
 		return
 	}
 	velocity, pressure := p.split(state)
-	spread(field, velocity)
+	frame.Expand(p.free, field, velocity)
 	for i, n := range p.pressure.Owned() {
 		field[4*n+3] = pressure[i]
 	}
@@ -58,7 +39,7 @@ func (p *Problem) unpack(state, design, field []float64) {
 	for i, n := range p.pressure.Owned() {
 		pressure[i] = field[4*n+3]
 	}
-	drain(velocity, field)
+	p.free.Drain(velocity, field)
 	clear(field[4*p.space.Free:])
 }
 
@@ -68,7 +49,7 @@ func (p *Problem) packNodes(field, state []float64, nodes []int32) {
 	clearNodes(field, nodes)
 	for _, n := range nodes {
 		if int(n) < p.space.Free {
-			setVelocity(field, n, [3]float64(velocity[3*n:]))
+			setVelocity(field, n, p.free.Velocity(velocity, n))
 		}
 		if i := p.pressure.Position[n]; i >= 0 {
 			field[4*n+3] = pressure[i]
@@ -81,7 +62,7 @@ func (p *Problem) unpackNodes(state, field []float64, nodes []int32) {
 	velocity, pressure := p.split(state)
 	for _, n := range nodes {
 		if int(n) < p.space.Free {
-			*(*[3]float64)(velocity[3*n:]) = velocityOf(field, n)
+			p.free.SetVelocity(velocity, n, velocityOf(field, n))
 		}
 		if i := p.pressure.Position[n]; i >= 0 {
 			pressure[i] = field[4*n+3]
@@ -109,8 +90,8 @@ func appendKeys(keys []int64, id, first int64, count int) []int64 {
 func (p *Problem) Keys() (states, designs, constraints []int64) {
 	sizes := p.Sizes()
 	states, designs = make([]int64, 0, sizes.States), make([]int64, 0, sizes.Designs)
-	for _, id := range p.space.IDs[:p.space.Free] {
-		states = appendKeys(states, id, velocityKey, 3)
+	for n, id := range p.space.IDs[:p.space.Free] {
+		states = appendKeys(states, id, velocityKey, len(p.frames.At(int32(n)).Axes))
 	}
 	for _, id := range p.pressure.Keys {
 		states = appendKeys(states, id, pressureKey, 1)

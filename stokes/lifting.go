@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 )
 
 // lifting supplies the lower factor of the Stokes matrix next to the controlled boundary.
@@ -14,6 +16,7 @@ import (
 // carries the velocity across the first layer of elements, and the source of mass
 // becomes r_p − B·Ṽ·r_u. That removes most of the error at almost no cost.
 type lifting struct {
+	free    *frame.Packing
 	layer   *fem.Elements[float32] // the elements at the swept nodes
 	touched []int32                // their nodes
 	swept   []int32                // the free nodes of the elements at the controls
@@ -31,7 +34,7 @@ func newLifting(p *Problem) *lifting {
 	if !p.comm.Any(s.Controlled > 0) {
 		return nil
 	}
-	l, flags := &lifting{field: fem.NewField[float32](s)}, p.y[0]
+	l, flags := &lifting{free: p.free, field: fem.NewField[float32](s)}, p.y[0]
 	l.ghosts = l.field[4*s.Owned:]
 	for _, n := range p.actuated.nearNodes {
 		if int(n) < s.Free {
@@ -53,7 +56,7 @@ func (l *lifting) clear() {
 }
 
 // correctSource subtracts B·Ṽ·force from the pressures of a field, whose ghosts are zero.
-func (l *lifting) correctSource(source, force []float32, level *fem.VelocityLevel) {
+func (l *lifting) correctSource(source, force []float32, level *frame.Level) {
 	for _, n := range l.swept {
 		*(*[4]float32)(l.field[4*n:]) = level.InverseBlock(n, force)
 	}
@@ -62,13 +65,12 @@ func (l *lifting) correctSource(source, force []float32, level *fem.VelocityLeve
 }
 
 // correctVelocity is the transpose: it subtracts Ṽ·Bᵀ·pressure from the free velocities.
-func (l *lifting) correctVelocity(velocity []float64, pressure []float32, level *fem.VelocityLevel) {
+func (l *lifting) correctVelocity(velocity []float64, pressure []float32, level *frame.Level) {
 	l.layer.Apply(fem.Gradient(l.field, -liftingWeight, pressure))
 	for _, n := range l.swept {
 		u := level.InverseBlock(n, l.field)
-		for c := range 3 {
-			velocity[3*int(n)+c] += float64(u[c])
-		}
+		step := space3.Vector{float64(u[0]), float64(u[1]), float64(u[2])}
+		l.free.SetVelocity(velocity, n, space3.AddScaled(l.free.Velocity(velocity, n), 1, step))
 	}
 	l.clear()
 }

@@ -3,6 +3,7 @@ package stokes
 import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -43,7 +44,7 @@ func (p *Problem) findHydrostatic(s *sampler, force []float64) {
 	const pressure, area = 0, 1
 	sums := make([]float64, 2)
 	for i := range space.Faces {
-		if f := &space.Faces[i]; !p.boundaries.ofFace(f).prescribesVelocity() {
+		if f := &space.Faces[i]; p.boundaries.ofFace(f).open {
 			for _, n := range f.Nodes[3:] {
 				traction := p.traction(s, f, n)
 				sums[pressure] -= f.Area / 3 * dot3(traction[:], f.Normal[:])
@@ -58,8 +59,12 @@ func (p *Problem) findHydrostatic(s *sampler, force []float64) {
 
 // traction returns the traction on an open face at one of its nodes, less the hydrostatic one.
 func (p *Problem) traction(s *sampler, f *fem.Face, node int32) (traction [3]float64) {
-	if b := p.boundaries.ofFace(f); b.Kind == Traction {
-		traction = s.at(b.Value, node, b.name)
+	b := p.boundaries.ofFace(f)
+	switch data := b.facing(f.Normal); {
+	case b.Kind == Traction:
+		traction = s.at(data.Value, node, b.name)
+	case b.Kind == Pressure && data.Pressure != nil:
+		traction = s.at(func(x [3]float64) [3]float64 { return space3.Scale(-data.Pressure(x), f.Normal) }, node, b.name)
 	}
 	vec.Axpy(traction[:], p.hydrostatic.at(p.space.Points[node]), f.Normal[:])
 	return traction
@@ -86,7 +91,7 @@ func (p *Problem) sampleLoads(c *Case, s *sampler) (speed float64) {
 	}
 	load, strongest := p.y[0], 0.0
 	for i := range p.space.Faces {
-		if f := &p.space.Faces[i]; !p.boundaries.ofFace(f).prescribesVelocity() {
+		if f := &p.space.Faces[i]; p.boundaries.ofFace(f).open {
 			for k, node := range f.Nodes {
 				traction := p.traction(s, f, node)
 				strongest = max(strongest, largest(traction[:]))

@@ -2,6 +2,7 @@ package stokes
 
 import (
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/sparse"
 	"github.com/lnks-solver/lnks/vec"
@@ -17,9 +18,9 @@ import (
 type blockTriangular struct {
 	problem       *Problem
 	elements      *fem.Elements[float32]
-	level         *fem.VelocityLevel
+	level         *frame.Level
 	top           float64 // bounds the level's D⁻¹A
-	coarsening    *fem.Coarsening
+	coarsening    *frame.Coarsening
 	cycle, cycleT precond.Solver[float32]
 	schur         *schur
 	lifting       *lifting    // nil without a controlled boundary
@@ -36,19 +37,20 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 		force: fem.NewField[float32](s), velocity: fem.NewField[float32](s), pressure: fem.NewField[float32](s),
 		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
 	}
-	t.level, t.coarsening = fem.NewVelocityLevel(t.elements), fem.NewCoarsening(s)
+	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewVelocityLevel(t.elements), nil), p.frames.NewCoarsening(s)
 	t.top = precond.LargestEigenvalue(p.comm, t.level, s.IDs[:s.Free])
 
 	vertices := t.coarsening.Vertices
-	matrix := s.Assemble(fem.Assembly{
+	matrix := s.Assemble(p.frames.Assembly(s, fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { t.AddLinearViscous(block, 1, a, b) },
-	})
+	}))
 	points := make([][3]float64, len(vertices.Owned()))
 	for i, n := range vertices.Owned() {
 		points[i] = s.Points[n]
 	}
 	settings := precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points), Keys: vertices.Keys}
+	p.frames.ProjectModes(settings.Modes, vertices.Owned())
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {
 		coarse = precond.NewAMG[float32](matrix, settings)
@@ -63,7 +65,7 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 }
 
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
-func (t *blockTriangular) newCycle(level *fem.VelocityLevel, coarse precond.Solver[float32]) precond.Solver[float32] {
+func (t *blockTriangular) newCycle(level *frame.Level, coarse precond.Solver[float32]) precond.Solver[float32] {
 	const degree, smoothedRange = 2, 6
 	return precond.NewMultigrid(precond.NewChebyshev(level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
 }
@@ -97,7 +99,7 @@ func (t *blockTriangular) solve(du, r []float64) {
 	defer p.comm.Enter("flow preconditioner").Leave()
 	force, source := p.split(r)
 	velocity, pressure := p.split(du)
-	spread(t.force, force)
+	frame.Expand(p.free, t.force, force)
 	t.putSource(source)
 	if t.lifting != nil {
 		t.lifting.correctSource(t.pressure, t.force, t.level)
@@ -106,7 +108,7 @@ func (t *blockTriangular) solve(du, r []float64) {
 	t.elements.Apply(fem.Gradient(t.force, -1, t.pressure))
 	clear(t.force[4*p.space.Free:])
 	t.cycle.Solve(t.velocity, t.force)
-	condense(velocity, t.velocity)
+	frame.Contract(p.free, velocity, t.velocity)
 }
 
 func (t *blockTriangular) solveT(w, g []float64) {
@@ -114,9 +116,9 @@ func (t *blockTriangular) solveT(w, g []float64) {
 	defer p.comm.Enter("flow preconditioner").Leave()
 	force, source := p.split(g)
 	velocity, pressure := p.split(w)
-	spread(t.force, force)
+	frame.Expand(p.free, t.force, force)
 	t.cycleT.Solve(t.velocity, t.force)
-	condense(velocity, t.velocity)
+	frame.Contract(p.free, velocity, t.velocity)
 	t.putSource(source)
 	t.elements.Apply(fem.Divergence(t.pressure, -1, t.velocity))
 	t.solvePressure(pressure, t.schur.solveT)

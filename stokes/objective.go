@@ -139,6 +139,7 @@ func (p *Problem) queueHessian(y, x []float64, sigma float64, adjoint []float64)
 		// The convection term is quadratic: its second derivative is its Jacobian at x.
 		p.pack(p.x[2], adjoint, nil)
 		p.queue(fem.ConvectionT(y, p.reynolds, p.x[2], x))
+		p.backflow.addHessian(y, p.reynolds, p.x[2], x)
 	}
 }
 
@@ -167,6 +168,8 @@ func (p *Problem) KKT(dst, v, adjoint []float64) {
 	p.queueJacobianT(y[0], x[1])
 	p.apply(p.elements)
 	p.subtractLoads(y[1], dd)
+	p.backflow.addJacobian(y[1], p.reynolds, x[0])
+	p.backflow.addJacobianT(y[0], p.reynolds, x[1])
 	p.pinPressure(y[0], x[1])
 	p.pinPressure(y[1], x[0])
 	p.unpack(dst[primal:], nil, y[1])

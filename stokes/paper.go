@@ -18,10 +18,10 @@ import (
 func newPaperPreconditioner(p *Problem, kind Preconditioner) symmetricInverse {
 	s := p.space
 	free := s.Number(func(node int32) bool { return int(node) < s.Free })
-	viscous := precond.NewBlockJacobi(s.Assemble(fem.Assembly{
-		Rows: free, Cols: free, Shape: sparse.Shape{Rows: 3, Cols: 3},
+	viscous := p.free.Restrict(precond.NewBlockJacobi(s.Assemble(p.frames.Assembly(s, fem.Assembly{
+		Rows: free, Cols: free, Shape: vector,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { t.AddViscous(block, 1, a, b) },
-	}))
+	}))))
 	// Half the mass matrix has the scale of B·V⁻¹·Bᵀ, since ν = 1.
 	mass := s.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
@@ -58,7 +58,8 @@ func blockDiagonal(p *Problem, viscous, mass krylov.Operator) symmetricInverse {
 type schurFactors struct {
 	problem                 *Problem
 	viscous, complement     krylov.Operator
-	divergence, gradient    *sparse.Packed[float64]
+	divergence, gradient    *sparse.Packed[float64] // on three components a node
+	triples                 []float64
 	force, velocity, source []float64
 }
 
@@ -66,16 +67,18 @@ func newSchurFactors(p *Problem, free *fem.Numbering, viscous krylov.Operator, m
 	// The least eigenvalue is left rough on purpose: so few iterations cannot reach it.
 	const lanczosSteps, margin = 10, 1.1
 	b := p.space.Assemble(fem.Assembly{Rows: p.pressure, Cols: free, Shape: sparse.Shape{Rows: 1, Cols: 3}, Add: addDivergence})
-	velocities, pressures := 3*p.space.Free, p.space.OwnedVertices
+	velocities, pressures := p.free.Size(), p.space.OwnedVertices
 	f := &schurFactors{
-		problem: p, viscous: viscous,
+		problem: p, viscous: viscous, triples: make([]float64, 3*p.space.Free),
 		divergence: sparse.Pack[float64](b, sparse.Packing{}), gradient: sparse.Pack[float64](b.Transpose(), sparse.Packing{}),
 		force: make([]float64, velocities), velocity: make([]float64, velocities), source: make([]float64, pressures),
 	}
 	complement := krylov.Func(func(dst, pressure []float64) {
-		f.gradient.Apply(f.force, pressure)
+		f.gradient.Apply(f.triples, pressure)
+		p.free.FromTriples(f.force, f.triples)
 		viscous.Apply(f.velocity, f.force)
-		f.divergence.Apply(dst, f.velocity)
+		p.free.ToTriples(f.triples, f.velocity)
+		f.divergence.Apply(dst, f.triples)
 	})
 	jacobi := precond.AsOperator(precond.NewChebyshev(precond.NewMatrixLevel[float64](mass), 1, 1, 1))
 	p.pressure.Layout.FillNoise(f.source, 1)
@@ -103,9 +106,12 @@ func (f *schurFactors) solve(dst, r []float64) {
 	force, source := p.split(r)
 	velocity, pressure := p.split(dst)
 	f.viscous.Apply(velocity, force)
-	f.divergence.MulAdd(f.source, source, -1, velocity)
+	p.free.ToTriples(f.triples, velocity)
+	f.divergence.MulAdd(f.source, source, -1, f.triples)
 	f.complement.Apply(pressure, f.source)
 	vec.Scale(pressure, -1, pressure)
-	f.gradient.MulAdd(f.force, force, -1, pressure)
+	p.free.ToTriples(f.triples, force)
+	f.gradient.MulAdd(f.triples, f.triples, -1, pressure)
+	p.free.FromTriples(f.force, f.triples)
 	f.viscous.Apply(velocity, f.force)
 }

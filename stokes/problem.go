@@ -1,16 +1,23 @@
 package stokes
 
 import (
+	"fmt"
+
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/internal/machine/hugepage"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )
 
-// Options holds the choices that do not change the problem. The zero value works.
+// Options holds the choices of how to solve a case. The zero value works.
 type Options struct {
 	Preconditioner Preconditioner
+	// KeepMesh solves on the mesh as it is, with a note, where it would be slit along
+	// a boundary inside the fluid or have singular corners cut up. The flow is then
+	// wrong there. It is for going on from a checkpoint that was made in that way.
+	KeepMesh bool
 }
 
 // Problem is a case on a mesh, as an [opt.Problem] with second derivatives.
@@ -18,25 +25,30 @@ type Options struct {
 // Its vectors are in units of the problem's own, in which ν = 1; [Problem.Flow]
 // and [Problem.Evaluate] return to the case's. The state holds the free
 // velocities and then the pressures; the design holds the controlled boundary
-// velocities and then the controlled forces.
+// velocities and then the controlled forces. A node on a slip boundary or an opening
+// has one entry for each direction in which it may move.
 type Problem struct {
 	comm        *dist.Comm
 	space       *fem.Space
+	frames      *frame.Frames
+	free        *frame.Packing // of the state's velocities
 	boundaries  *boundaries
 	surfaces    []mesh.Group
 	labels      [][]int
 	units       units
 	hydrostatic hydrostatic
 	data        Case
+	notes       []string
+	rimLosses   []string // those of the notes that may explain an imbalance
 
-	elements *fem.Elements[float64]
-	pressure *fem.Numbering
-	terms    []weightedTerm
-	controls []*designPart
-	actuated *boundaryControl // the first of the controls
-	bounds   *bounds          // nil on all ranks without a finite one
-	// enclosure is nil unless the velocity is given or controlled on the whole boundary.
-	enclosure *enclosure
+	elements  *fem.Elements[float64]
+	pressure  *fem.Numbering
+	terms     []weightedTerm
+	controls  []*designPart
+	actuated  *boundaryControl // the first of the controls
+	bounds    *bounds          // nil on all ranks without a finite one
+	enclosure *enclosure       // nil if some boundary is open
+	backflow  *backflow        // nil without both inertia and a pressure opening
 
 	// The loads, as fields. Either may be nil.
 	bodyLoad, tractionLoad []float64
@@ -72,9 +84,12 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 		return nil, err
 	}
 	p := &Problem{comm: m.Comm, boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
+	if err := p.checkOverlaps(m); err != nil {
+		return nil, err
+	}
 	reserveMemory(m, c.NavierStokes)
-	p.space = fem.NewSpace(m, b.spaceOptions())
-	if err := b.checkPieces(p.space); err != nil {
+	p.discretise(m)
+	if err := p.checkPieces(); err != nil {
 		return nil, err
 	}
 	volume, area := p.space.Measure()
@@ -101,7 +116,20 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 		}
 	}
 	p.space.Update(p.point)
+	if c.NavierStokes && b.has(Pressure) {
+		if p.backflow, err = newBackflow(p); err != nil {
+			return nil, err
+		}
+	}
 	return p, nil
+}
+
+// Notes says what was changed or ignored in the mesh and the case, in words for
+// the user. It is the same on every rank.
+func (p *Problem) Notes() []string { return p.notes }
+
+func (p *Problem) note(format string, args ...any) {
+	p.notes = append(p.notes, fmt.Sprintf(format, args...))
 }
 
 // reserveMemory asks for huge pages, once in each process. Collective.
@@ -126,7 +154,7 @@ func (p *Problem) Comm() *dist.Comm { return p.comm }
 
 // Sizes returns the local sizes.
 func (p *Problem) Sizes() opt.Sizes {
-	s := opt.Sizes{States: 3*p.space.Free + p.space.OwnedVertices, Designs: len(p.design)}
+	s := opt.Sizes{States: p.free.Size() + p.space.OwnedVertices, Designs: len(p.design)}
 	if p.enclosure != nil && p.enclosure.constrained && p.comm.Rank() == 0 {
 		s.Equalities = 1
 	}
@@ -162,5 +190,6 @@ func (p *Problem) MoveTo(state, design []float64) error {
 func (p *Problem) moveTo(state []float64) {
 	p.pack(p.point, state, p.design)
 	p.space.Update(p.point)
+	p.backflow.moveTo(p.point)
 	p.moved = true
 }

@@ -44,7 +44,7 @@ func TestBadCasesAreRefused(t *testing.T) {
 		"needs rho > 0":              func(c *Case) { c.Rho, c.Force = 0, &ForceControl{} },
 		"volume 77 has no":           func(c *Case) { c.Force = &ForceControl{Volumes: []int{77}} },
 		"has no condition":           func(c *Case) { delete(c.Boundaries, zMin) },
-		`unknown type "slip"`:        func(c *Case) { c.Boundaries[zMin] = Condition{Kind: "slip"} },
+		`unknown type "skid"`:        func(c *Case) { c.Boundaries[zMin] = Condition{Kind: "skid"} },
 		"net flux is -0.4":           func(c *Case) { c.Boundaries[xMax] = Condition{Kind: Wall} },
 		"no value lies within": func(c *Case) {
 			c.Boundaries[yMin] = Condition{Kind: Control, Lower: constant(0, 1, 0), Upper: constant(1, 0, 1)}

@@ -80,7 +80,7 @@ func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
 			block[0] += k[t.Index] * (t.LinearStiffness(a, b) + shift*t.LinearMass(a, b))
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && !p.boundaries.ofFace(f).prescribesVelocity() {
+			if a == b && p.boundaries.ofFace(f).open {
 				block[0] += robin * k[f.Tet] * f.Area / 3
 			}
 		},

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
@@ -26,7 +27,7 @@ func IsBad(err error) bool {
 }
 
 // Suggest ends a message about an unknown word: it names the nearest valid
-// spelling, and then all of them.
+// spelling, if at least half of it is right, and then all of them.
 func Suggest(word string, valid []string) string {
 	if len(valid) == 0 {
 		return "there is none to choose from"
@@ -37,6 +38,9 @@ func Suggest(word string, valid []string) string {
 		if least < 0 || d < least {
 			nearest, least = v, d
 		}
+	}
+	if 2*least > max(utf8.RuneCountInString(word), utf8.RuneCountInString(nearest)) {
+		return "choose from " + strings.Join(valid, ", ")
 	}
 	return fmt.Sprintf("did you mean %q? (valid: %s)", nearest, strings.Join(valid, ", "))
 }

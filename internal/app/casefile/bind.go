@@ -17,12 +17,15 @@ import (
 // ungrouped is the name, and 0 the number, of the faces that are in no group.
 const ungrouped = "default"
 
+// twoSided are the kinds of boundary that can lie inside the fluid.
+var twoSided = []stokes.Kind{stokes.Wall, stokes.Velocity, stokes.Control, stokes.Slip}
+
 // Case returns the problem that the file states on a mesh. It refuses unknown
 // groups, and boundary faces without a condition. Collective.
 func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
 	c := f.scalars
 	c.BodyForce, c.Target = f.field(f.bodyForce), f.field(f.target)
-	faces := facesByLabel(m)
+	faces := facesByLabel(m, m.Faces)
 	err := f.bindBoundaries(&c, m, faces)
 	if err == nil {
 		err = checkCovered(c, m, faces)
@@ -40,13 +43,16 @@ func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
 // evaluated it, and the point. It explains why a problem was refused.
 func (f *File) NotFinite() error { return f.notFinite }
 
-func (f *File) field(v *vector) stokes.Field {
+func (f *File) field(v *vector) stokes.Field { return f.surfaceField(v, [3]float64{}) }
+
+func (f *File) surfaceField(v *vector, normal [3]float64) stokes.Field {
 	if v == nil {
 		return nil
 	}
 	return func(x [3]float64) (value [3]float64) {
 		for i, component := range v.formulas {
-			if value[i] = component.At(x); !v.allows(value[i]) && f.notFinite == nil {
+			value[i] = component.On(x, normal)
+			if !v.allows(value[i]) && f.notFinite == nil {
 				n := v.nodes[i]
 				f.notFinite = f.locate(n.errorf("the formula %.60q in %s is not finite: it is %g at x = %.6g, y = %.6g, z = %.6g",
 					n.text, n.path, value[i], x[0], x[1], x[2]))
@@ -56,10 +62,10 @@ func (f *File) field(v *vector) stokes.Field {
 	}
 }
 
-// facesByLabel counts the boundary faces on all ranks.
-func facesByLabel(m *mesh.Mesh) []int64 {
+// facesByLabel counts some faces on all ranks.
+func facesByLabel(m *mesh.Mesh, faces []mesh.Face) []int64 {
 	counts := make([]int64, len(m.Labels))
-	for _, face := range m.Faces {
+	for _, face := range faces {
 		counts[face.Label]++
 	}
 	m.Comm.AllreduceInts(dist.Sum, counts)
@@ -82,7 +88,7 @@ func facesInGroup(m *mesh.Mesh, faces []int64, tag int) (total int64) {
 
 func (f *File) bindBoundaries(c *stokes.Case, m *mesh.Mesh, faces []int64) error {
 	c.Boundaries = map[int]stokes.Condition{}
-	givenBy := map[int]*node{}
+	givenBy, inner := map[int]*node{}, facesByLabel(m, m.Interior)
 	for _, b := range f.boundaries {
 		tags := findGroups(m.Surfaces, b.key)
 		if b.key == "0" || tags == nil && fold(b.key) == ungrouped {
@@ -91,7 +97,7 @@ func (f *File) bindBoundaries(c *stokes.Case, m *mesh.Mesh, faces []int64) error
 		if tags == nil {
 			return b.errorf("the mesh has no physical surface %q: %s", b.key, suggestGroup(b.key, m.Surfaces, ungrouped))
 		}
-		condition := stokes.Condition{Kind: b.kind, Value: f.field(b.value), Lower: f.field(b.lower), Upper: f.field(b.upper)}
+		condition := f.condition(b)
 		var covered int64
 		for _, tag := range tags {
 			if first := givenBy[tag]; first != nil {
@@ -99,6 +105,9 @@ func (f *File) bindBoundaries(c *stokes.Case, m *mesh.Mesh, faces []int64) error
 			}
 			givenBy[tag] = b.node
 			count := facesInGroup(m, faces, tag)
+			if slices.Contains(twoSided, b.kind) {
+				count += facesInGroup(m, inner, tag)
+			}
 			covered += count
 			if count > 0 && tag == 0 {
 				c.Default = &condition

@@ -40,6 +40,8 @@ type File struct {
 	HasObjective bool
 	// Warnings name what the file states in vain.
 	Warnings []string
+	// Probes are in the order of the file.
+	Probes []Probe
 
 	scalars           stokes.Case
 	bodyForce, target *vector
@@ -48,10 +50,11 @@ type File struct {
 	notFinite         error
 }
 
-type boundary struct {
-	*node
-	kind                stokes.Kind
-	value, lower, upper *vector
+// Probe is a point at which the flow is wanted.
+type Probe struct {
+	Name   string
+	Point  [3]float64
+	Source string // the file and the line
 }
 
 type forceControl struct {
@@ -128,7 +131,7 @@ func (f *File) read(r *reader, root *node) {
 			r.fail(n, "version = %s: this release reads case files of version %d", n.text, Version)
 		}
 	}
-	top := r.table(root, append([]string{"constants", "objective", "boundary", "force_control"}, topKeys...)...)
+	top := r.table(root, append([]string{"constants", "objective", "boundary", "force_control", "probes"}, topKeys...)...)
 	readConstants(r, top["constants"])
 	if n := top["mesh"]; n != nil {
 		f.Mesh = f.meshPath(r.text(n))
@@ -143,6 +146,9 @@ func (f *File) read(r *reader, root *node) {
 	}
 	if n := top["force_control"]; n != nil {
 		f.force = readForceControl(r, n)
+	}
+	for _, n := range r.entries(top["probes"]) {
+		f.Probes = append(f.Probes, f.readProbe(r, n))
 	}
 	// Last, so that a viscosity inside a table is reported there.
 	viscosity := r.need(root, top, "viscosity", "1e-3")
@@ -193,22 +199,16 @@ func (f *File) readObjective(r *reader, n *node) {
 	}
 }
 
-func readBoundary(r *reader, n *node) boundary {
-	keys := r.table(n, "type", "value", "lower", "upper")
-	b := boundary{node: n}
-	b.kind = word(r, r.need(n, keys, "type", `"wall"`), stokes.Wall, stokes.Velocity, stokes.Control, stokes.Traction, stokes.Outflow)
-	if b.kind == stokes.Velocity || b.kind == stokes.Traction {
-		b.value = r.vector(r.need(n, keys, "value", "[1, 0, 0]"))
-	} else if keys["value"] != nil {
-		r.fail(keys["value"], "[%s] has the type %s, which takes no value: velocity and traction do", n.path, b.kind)
+func (f *File) readProbe(r *reader, n *node) Probe {
+	p := Probe{Name: n.key, Source: fmt.Sprintf("%s:%d", f.Path, n.line)}
+	if n.kind != unstable.Array || len(n.children) != len(p.Point) {
+		r.fail(n, "%s must be a point, as in %s = [0.5, 0, 0]", n.path, n.key)
+		return p
 	}
-	for _, key := range []string{"lower", "upper"} {
-		if keys[key] != nil && b.kind != stokes.Control {
-			r.fail(keys[key], "[%s] has the type %s, which takes no bounds: only a control does", n.path, b.kind)
-		}
+	for i, coordinate := range n.children {
+		p.Point[i] = r.number(coordinate)
 	}
-	b.lower, b.upper = readBounds(r, keys)
-	return b
+	return p
 }
 
 func readBounds(r *reader, keys map[string]*node) (lower, upper *vector) {

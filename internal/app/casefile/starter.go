@@ -1,17 +1,16 @@
 package casefile
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
 )
@@ -26,27 +25,33 @@ viscosity = 1.0       # kinematic, in the units of the mesh
 kind = "dissipation"  # or "tracking", with target = ["1-y^2-z^2", 0, 0]
 rho = 1.0             # the weight of the control's cost
 
-# The types are wall, velocity, control, traction and outflow.
-# Velocity and traction take a value: three numbers, or formulas in x, y and z.
+# The types are wall, velocity, control, slip (or symmetry), pressure, traction and outflow.
+# A velocity takes a flow_rate, or a value: three numbers, or formulas in x, y, z and the normal nx, ny, nz.
 `
 
-// guesses give the kind of a boundary by its name.
+// guesses give the kind of a boundary by its name. The first that matches holds.
 var guesses = []struct {
 	name *regexp.Regexp
 	kind stokes.Kind
 }{
-	{regexp.MustCompile(`(?i)wall`), stokes.Wall},
-	{regexp.MustCompile(`(?i)inlet|inflow|^in$`), stokes.Velocity},
-	{regexp.MustCompile(`(?i)outlet|outflow|exit|^out$`), stokes.Outflow},
+	{regexp.MustCompile(`(?i)non?[-_ ]?slip`), stokes.Wall},
+	{regexp.MustCompile(`(?i)slip|(^|[^a])symm|(^|[^a-z])sym($|[^a-z]|plane|[xyz]$)|mirror`), stokes.Slip},
+	{regexp.MustCompile(`(?i)wall|baffle|plate|vane|blade|(pressure|suction)[-_ ]?side`), stokes.Wall},
+	{regexp.MustCompile(`(?i)pressure|opening`), stokes.Pressure},
+	{inletName, stokes.FlowRate},
+	{regexp.MustCompile(`(?i)outflow`), stokes.Outflow},
+	{regexp.MustCompile(`(?i)outlet|exit|^out$`), stokes.Pressure},
 	{regexp.MustCompile(`(?i)control|actuat|jet|slot`), stokes.Control},
 }
 
-// patch is the boundary faces of a group, or with tag 0 those in no group.
+var inletName = regexp.MustCompile(`(?i)inlet|inflow|^in$`)
+
+// patch is the faces of a group, or with tag 0 those in no group.
 type patch struct {
-	tag    int
-	area   float64
-	normal r3.Vec // ∫n, outwards
-	kind   stokes.Kind
+	tag         int
+	area, inner float64 // on the boundary, and inside the fluid
+	kind        stokes.Kind
+	standIn     bool // it is a control for want of a better
 }
 
 // Starter returns a case file that gives every boundary of a mesh a condition.
@@ -57,69 +62,86 @@ func Starter(m *mesh.Mesh, meshPath string) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, starterHead, Version, quote(meshPath))
 	for _, p := range patches {
-		what := fmt.Sprintf("physical surface %d", p.tag)
-		if p.tag == 0 {
-			what = "the faces in no group"
-		}
-		fmt.Fprintf(&text, "\n%s  # %s, area %.4g\ntype = %q\n", tableName(m.Surfaces, p.tag), what, p.area, p.kind)
-		if p.kind == stokes.Velocity {
-			inwards := func(v float64) float64 { return math.Round(-1e3*v/p.area)/1e3 + 0 } // not −0
-			fmt.Fprintf(&text, "value = [%g, %g, %g]\n", inwards(p.normal.X), inwards(p.normal.Y), inwards(p.normal.Z))
-		}
+		text.WriteString("\n" + p.table(m))
 	}
 	return text.String()
 }
 
-func measurePatches(m *mesh.Mesh) []patch {
-	sums := make([]float64, 4*len(m.Labels)) // area and normal
-	for _, face := range m.Faces {
-		var corners r3.Triangle
-		for i, v := range mesh.SideVertices[face.Side] {
-			p := m.Points[m.Tets[face.Tet][v]]
-			corners[i] = r3.Vec{X: p[0], Y: p[1], Z: p[2]}
-		}
-		n := r3.Scale(0.5, corners.Normal())
-		for i, v := range []float64{r3.Norm(n), n.X, n.Y, n.Z} {
-			sums[4*int(face.Label)+i] += v
-		}
+func (p patch) table(m *mesh.Mesh) string {
+	what := fmt.Sprintf("surface %d", p.tag)
+	if p.tag == 0 {
+		what = "the faces in no group"
 	}
-	m.Comm.Allreduce(dist.Sum, sums)
-	var patches []patch
+	name := tableName(m.Surfaces, p.tag)
+	if p.area == 0 && p.kind != stokes.Wall && p.kind != stokes.Slip {
+		return fmt.Sprintf("# %s  # %s lies inside the fluid: with these two lines it is a thin wall\n# type = \"wall\"\n", name, what)
+	}
+	head := fmt.Sprintf("%s  # %s, area %.4g\n", name, what, p.area+p.inner)
+	switch {
+	case p.kind == stokes.FlowRate:
+		return head + fmt.Sprintf("type = \"velocity\"\nflow_rate = %.4g  # the volume that enters in unit time: here, at a mean speed of 1\n", p.area)
+	case p.kind == stokes.Pressure && inletName.MatchString(groupName(m.Surfaces, p.tag)):
+		return head + "type = \"pressure\"\nvalue = 1\n"
+	case p.kind == stokes.Pressure:
+		return head + "type = \"pressure\"\nvalue = 0\n"
+	case p.standIn:
+		return head + "type = \"control\"  # no name suggests a control; --method forward takes it for a wall\n"
+	}
+	return head + fmt.Sprintf("type = %q\n", p.kind)
+}
+
+// areasByLabel measures some faces on all ranks.
+func areasByLabel(m *mesh.Mesh, faces []mesh.Face) []float64 {
+	areas := make([]float64, len(m.Labels))
+	for _, face := range faces {
+		corner := func(i int) space3.Vector { return m.Points[m.Tets[face.Tet][mesh.SideVertices[face.Side][i]]] }
+		areas[face.Label] += space3.Norm(space3.Cross(space3.Sub(corner(1), corner(0)), space3.Sub(corner(2), corner(0)))) / 2
+	}
+	m.Comm.Allreduce(dist.Sum, areas)
+	return areas
+}
+
+func measurePatches(m *mesh.Mesh) (patches []patch) {
+	outer, inner := areasByLabel(m, m.Faces), areasByLabel(m, m.Interior)
 	for _, g := range append(slices.Clone(m.Surfaces), mesh.Group{}) {
 		p := patch{tag: g.Tag}
 		for label, tags := range m.Labels {
-			if s := sums[4*label:]; inGroup(tags, g.Tag) {
-				p.area, p.normal = p.area+s[0], r3.Add(p.normal, r3.Vec{X: s[1], Y: s[2], Z: s[3]})
+			if inGroup(tags, g.Tag) {
+				p.area, p.inner = p.area+outer[label], p.inner+inner[label]
 			}
 		}
-		if p.area > 0 {
+		if p.area+p.inner > 0 {
 			patches = append(patches, p)
 		}
 	}
 	return patches
 }
 
-// guessKinds goes by the names. If none sounds like a control, the smallest wall becomes one.
+// guessKinds goes by the names, and takes any other outer surface for a wall. If none
+// sounds like a control, the smallest wall becomes one.
 func guessKinds(m *mesh.Mesh, patches []patch) {
+	const clearlyLarger = 1.001 // of equal areas the last wins, whatever the rounding
 	var smallestWall *patch
 	controlled := false
 	for i := range patches {
 		p := &patches[i]
-		p.kind = stokes.Wall
 		for _, guess := range guesses {
 			if guess.name.MatchString(groupName(m.Surfaces, p.tag)) {
 				p.kind = guess.kind
 				break
 			}
 		}
+		if p.area == 0 {
+			continue
+		}
+		p.kind = cmp.Or(p.kind, stokes.Wall)
 		controlled = controlled || p.kind == stokes.Control
-		// Of equal areas the last wins, whatever the rounding.
-		if p.kind == stokes.Wall && (smallestWall == nil || p.area < 1.001*smallestWall.area) {
+		if p.kind == stokes.Wall && (smallestWall == nil || p.area < clearlyLarger*smallestWall.area) {
 			smallestWall = p
 		}
 	}
 	if !controlled && smallestWall != nil {
-		smallestWall.kind = stokes.Control
+		smallestWall.kind, smallestWall.standIn = stokes.Control, true
 	}
 }
 

@@ -1,6 +1,7 @@
 package casefile
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"strconv"
@@ -16,6 +17,7 @@ import (
 // that its results mean nothing.
 type reader struct {
 	constants map[string]float64
+	onSurface bool // formulas may use the normal
 	err       error
 }
 
@@ -113,6 +115,9 @@ func (r *reader) formula(n *node) formula.Formula {
 		return formula.Number(value)
 	case unstable.String:
 		f, err := formula.Parse(n.text, r.constants)
+		if err == nil && f.UsesNormal() && !r.onSurface {
+			err = errors.New("only a boundary's formulas have the normal nx, ny, nz")
+		}
 		if err == nil {
 			return f
 		}
@@ -127,7 +132,7 @@ func (r *reader) formula(n *node) formula.Formula {
 func (r *reader) number(n *node) float64 {
 	value, constant := r.formula(n).Constant()
 	if !constant {
-		r.fail(n, "%s must be one number, and cannot depend on x, y or z", n.path)
+		r.fail(n, "%s must be one number, and cannot depend on x, y, z or the normal", n.path)
 	} else if math.IsNaN(value) || math.IsInf(value, 0) {
 		r.fail(n, "%s = %s is not finite", n.path, n.text)
 	}
@@ -146,15 +151,34 @@ func (v *vector) allows(value float64) bool {
 	return value == v.unbounded || !math.IsNaN(value) && !math.IsInf(value, 0)
 }
 
+func (v *vector) usesNormal() bool {
+	return v != nil && slices.ContainsFunc(v.formulas[:], formula.Formula.UsesNormal)
+}
+
 // vector reads a list of three formulas, or returns nil if there is no node.
 func (r *reader) vector(n *node) *vector { return r.components(n, 0) }
 
 // bound is like vector, but one formula may stand for all three, and any may be this infinity.
 func (r *reader) bound(n *node, sign int) *vector {
 	if n != nil && n.kind != unstable.Array {
-		n = &node{path: n.path, line: n.line, kind: unstable.Array, children: []*node{n, n, n}}
+		n = n.thrice()
 	}
 	return r.components(n, math.Inf(sign))
+}
+
+// scalar reads one formula as all three components, or returns nil if there is no node.
+func (r *reader) scalar(n *node) *vector {
+	if n == nil {
+		return nil
+	}
+	if n.kind == unstable.Array {
+		r.fail(n, "%s must be one number or formula, not a list", n.path)
+	}
+	return r.vector(n.thrice())
+}
+
+func (n *node) thrice() *node {
+	return &node{path: n.path, line: n.line, kind: unstable.Array, children: []*node{n, n, n}}
 }
 
 func (r *reader) components(n *node, unbounded float64) *vector {

@@ -29,16 +29,22 @@ type result struct {
 	OuterIterations int         `json:"outer_iterations"`
 	LinearSolves    int         `json:"linear_solves"`
 	Boundaries      []load      `json:"boundaries"`
+	Probes          []reading   `json:"probes,omitempty"`
 
 	Report string   `json:"report,omitempty"`
 	Notes  []string `json:"notes,omitempty"`
 }
 
 type load struct {
-	Tag   int           `json:"tag"`
-	Name  string        `json:"name"`
-	Flux  cli.Number    `json:"flux"`
-	Force [3]cli.Number `json:"force"`
+	Tag          int           `json:"tag"`
+	Name         string        `json:"name"`
+	Flux         cli.Number    `json:"flux"`
+	Force        [3]cli.Number `json:"force"`
+	MeanPressure cli.Number    `json:"mean_pressure"`
+}
+
+func numbers(v [3]float64) [3]cli.Number {
+	return [3]cli.Number{cli.Number(v[0]), cli.Number(v[1]), cli.Number(v[2])}
 }
 
 func (r *result) record(solution opt.Result, flow *stokes.Flow) {
@@ -47,8 +53,7 @@ func (r *result) record(solution opt.Result, flow *stokes.Flow) {
 	counts := solution.Counts
 	r.Iterations, r.OuterIterations, r.LinearSolves = counts.KrylovIterations, counts.Iterations, counts.LinearSolves()
 	for _, l := range flow.Loads {
-		force := [3]cli.Number{cli.Number(l.Force[0]), cli.Number(l.Force[1]), cli.Number(l.Force[2])}
-		r.Boundaries = append(r.Boundaries, load{l.Tag, l.Name, cli.Number(l.Flux), force})
+		r.Boundaries = append(r.Boundaries, load{l.Tag, l.Name, cli.Number(l.Flux), numbers(l.Force), cli.Number(l.MeanPressure)})
 	}
 }
 
@@ -77,6 +82,9 @@ func (r *result) Summarise(w io.Writer) {
 	cli.Row(w, "control norm", "%.9g", r.ControlNorm)
 	cli.Row(w, "residual", "%.2e", r.Residual)
 	cli.Row(w, "iterations", "%s", r.describeWork())
+	for _, p := range r.Probes {
+		cli.Row(w, "probe", "%s: %s", p.Name, p.describe())
+	}
 	if r.Report != "" {
 		cli.Row(w, "report", "%s", r.Report)
 	}

@@ -13,9 +13,16 @@ import (
 )
 
 var variables = map[string]function{
-	"x": func(x, _, _ float64) float64 { return x },
-	"y": func(_, y, _ float64) float64 { return y },
-	"z": func(_, _, z float64) float64 { return z },
+	"x": func(p place) float64 { return p.x },
+	"y": func(p place) float64 { return p.y },
+	"z": func(p place) float64 { return p.z },
+}
+
+// normals are the components of a surface's normal, unless a constant has that name.
+var normals = map[string]function{
+	"nx": func(p place) float64 { return p.nx },
+	"ny": func(p place) float64 { return p.ny },
+	"nz": func(p place) float64 { return p.nz },
 }
 
 // mathematical is the value of names that a constant may take over.
@@ -84,8 +91,9 @@ func sign(v float64) float64 {
 }
 
 type compiler struct {
-	constants map[string]float64
-	nodes     int
+	constants  map[string]float64
+	nodes      int
+	usesNormal bool
 }
 
 func (c *compiler) compile(node ast.Node) (Formula, error) {
@@ -130,6 +138,10 @@ func (c *compiler) name(name string) (Formula, error) {
 			return Number(value), nil
 		}
 	}
+	if component, ok := normals[name]; ok {
+		c.usesNormal = true
+		return Formula{at: component}, nil
+	}
 	valid := slices.Concat(sortedKeys(variables), sortedKeys(c.constants), sortedKeys(mathematical))
 	return Formula{}, fmt.Errorf("unknown name %q: %s", name, input.Suggest(name, valid))
 }
@@ -150,24 +162,24 @@ func (c *compiler) call(name string, arguments []ast.Node) (Formula, error) {
 func (c *compiler) apply(f builtin, operands ...ast.Node) (Formula, error) {
 	return c.combine(operands, func(of []function) function {
 		if a, one := of[0], f.one; one != nil {
-			return func(x, y, z float64) float64 { return one(a(x, y, z)) }
+			return func(p place) float64 { return one(a(p)) }
 		}
 		a, b, two := of[0], of[1], f.two
-		return func(x, y, z float64) float64 { return two(a(x, y, z), b(x, y, z)) }
+		return func(p place) float64 { return two(a(p), b(p)) }
 	})
 }
 
 // choice evaluates only the branch that is taken, so the other may be undefined there.
 func (c *compiler) choice(n *ast.ConditionalNode) (Formula, error) {
 	return c.combine([]ast.Node{n.Cond, n.Exp1, n.Exp2}, func(of []function) function {
-		return func(x, y, z float64) float64 {
-			switch condition := of[0](x, y, z); {
+		return func(p place) float64 {
+			switch condition := of[0](p); {
 			case math.IsNaN(condition):
 				return condition
 			case condition != 0:
-				return of[1](x, y, z)
+				return of[1](p)
 			}
-			return of[2](x, y, z)
+			return of[2](p)
 		}
 	})
 }
@@ -183,7 +195,7 @@ func (c *compiler) combine(operands []ast.Node, join func([]function) function) 
 		compiled[i], constant = f.at, constant && f.constant
 	}
 	if constant {
-		return Number(join(compiled)(0, 0, 0)), nil
+		return Number(join(compiled)(place{})), nil
 	}
 	return Formula{at: join(compiled)}, nil
 }

@@ -1,4 +1,5 @@
-// Package formula turns the text of a formula in x, y and z into a function.
+// Package formula turns the text of a formula in x, y and z, and the normal nx,
+// ny and nz of a surface, into a function.
 //
 // The expr library parses it. Its tree is then compiled to closures over
 // float64, so that 1/2 is 0.5, constant parts are worked out once, and an
@@ -24,22 +25,32 @@ const (
 
 // Formula is a function of position. It is safe for concurrent use.
 type Formula struct {
-	at       function
-	constant bool
+	at                   function
+	constant, usesNormal bool
 }
 
-type function func(x, y, z float64) float64
+type place struct{ x, y, z, nx, ny, nz float64 }
+
+type function func(p place) float64
 
 // Number returns the formula that has this value everywhere.
 func Number(value float64) Formula {
-	return Formula{func(_, _, _ float64) float64 { return value }, true}
+	return Formula{at: func(place) float64 { return value }, constant: true}
 }
 
-// At returns the value at a point.
-func (f Formula) At(p [3]float64) float64 { return f.at(p[0], p[1], p[2]) }
+// At returns the value at a point, if the formula does not use the normal.
+func (f Formula) At(p [3]float64) float64 { return f.On(p, [3]float64{}) }
 
-// Constant returns the value of a formula that has no x, y or z in it.
-func (f Formula) Constant() (value float64, ok bool) { return f.at(0, 0, 0), f.constant }
+// On returns the value at a point of a surface.
+func (f Formula) On(p, normal [3]float64) float64 {
+	return f.at(place{p[0], p[1], p[2], normal[0], normal[1], normal[2]})
+}
+
+// Constant returns the value of a formula that depends on neither the point nor the normal.
+func (f Formula) Constant() (value float64, ok bool) { return f.at(place{}), f.constant }
+
+// UsesNormal reports whether the formula has nx, ny or nz in it.
+func (f Formula) UsesNormal() bool { return f.usesNormal }
 
 // typeset maps the signs of a formula that was copied from a document.
 var typeset = strings.NewReplacer("−", "-", "–", "-", "×", "*", "·", "*", "π", "pi", "\u00a0", " ")
@@ -65,7 +76,9 @@ func Parse(text string, constants map[string]float64) (Formula, error) {
 		return Formula{}, explain(err)
 	}
 	c := compiler{constants: constants}
-	return c.compile(tree.Node)
+	f, err := c.compile(tree.Node)
+	f.usesNormal = c.usesNormal
+	return f, err
 }
 
 func bracketDepth(text string) (deepest int) {

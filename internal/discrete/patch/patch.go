@@ -1,0 +1,72 @@
+// Package patch works on a part of the boundary: its normals, and the developed
+// flow of which it is the cross-section.
+package patch
+
+import (
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
+)
+
+// Patch is this rank's share of some boundary faces.
+type Patch struct {
+	Space *fem.Space
+	Faces []*fem.Face
+}
+
+// New returns the faces for which choose holds.
+func New(s *fem.Space, choose func(f *fem.Face) bool) Patch {
+	p := Patch{Space: s}
+	for i := range s.Faces {
+		if choose(&s.Faces[i]) {
+			p.Faces = append(p.Faces, &s.Faces[i])
+		}
+	}
+	return p
+}
+
+// Cells returns the nodes of each face.
+func (p Patch) Cells() [][]int32 {
+	cells := make([][]int32, len(p.Faces))
+	for i, f := range p.Faces {
+		cells[i] = f.Nodes[:]
+	}
+	return cells
+}
+
+// Mean returns a field that holds, at each local node of the patch, the mean by area
+// of a vector over the faces at that node. Its fourth numbers are their area. Collective.
+func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
+	s := p.Space
+	field := fem.NewField[float64](s)
+	for _, f := range p.Faces {
+		for a, v := range atNodes(f) {
+			sum := field[4*f.Nodes[a]:]
+			*(*space3.Vector)(sum) = space3.AddScaled(space3.Vector(sum), f.Area, v)
+			sum[3] += f.Area
+		}
+	}
+	s.Collect(field)
+	s.Update(field)
+	for sum := field; len(sum) > 0; sum = sum[4:] {
+		if sum[3] > 0 {
+			*(*space3.Vector)(sum) = space3.Scale(1/sum[3], space3.Vector(sum))
+		}
+	}
+	return field
+}
+
+// Normals returns a function that gives the outward unit normal at a local node:
+// the mean of its faces', or zero where those cancel or there are none. Collective.
+func (p Patch) Normals() func(node int32) space3.Vector {
+	const cancelled = 1e-8
+	means := p.Mean(func(f *fem.Face) [6]space3.Vector {
+		n := f.Normal
+		return [6]space3.Vector{n, n, n, n, n, n}
+	})
+	return func(node int32) space3.Vector {
+		if mean := space3.Vector(means[4*node:]); space3.Norm(mean) > cancelled {
+			return space3.Unit(mean)
+		}
+		return space3.Vector{}
+	}
+}

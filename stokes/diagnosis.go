@@ -1,0 +1,114 @@
+package stokes
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// From these on, a finding is named as a cause of a failed solve.
+const (
+	roundingResidual = 1e-11 // and below
+	coarsePeclet     = 10    // |u|·h/(2ν), for the distance h between nodes
+	flatRatio        = 0.05  // and below: an element's height over its longest edge
+	backflowShare    = 0.01  // of what passes an open boundary
+)
+
+// Diagnose moves to the last iterate of a solve that did not converge, and says in words
+// for the user where its residual is largest and what is known of the cause. Collective.
+func (p *Problem) Diagnose(result opt.Result) string {
+	if result.Residual < roundingResidual {
+		return "the residual is at the level of rounding errors: ask for a larger tolerance"
+	}
+	p.visit(result.Iterate)
+	findings := []string{p.locateResidual(result.Adjoint)}
+	if pressures := p.pressure.Layout.Global(); pressures > p.comm.ReduceInt(dist.Sum, int64(p.free.Size())) {
+		findings = append(findings, "the mesh has more pressures than free velocities: refine it")
+	}
+	if peclet := p.worstElement(p.cellPeclet); peclet.Value > coarsePeclet {
+		findings = append(findings, fmt.Sprintf("the cell Péclet number reaches %.0f at %.4g: refine the mesh there, "+
+			"though a flow this fast may have no steady state", peclet.Value, peclet.Point))
+	}
+	if flattest := p.worstElement(p.flatness); 1/flattest.Value < flatRatio {
+		findings = append(findings, fmt.Sprintf("the tetrahedron at %.4g is %.0f times as long as it is high, which slows multigrid", flattest.Point, flattest.Value))
+	}
+	if p.reynolds != 0 {
+		findings = append(findings, p.warnOfOpenings(func(passage passage) bool { return passage.in > backflowShare*passage.out })...)
+	}
+	return strings.Join(findings, "; ")
+}
+
+// locateResidual looks at the flow's equations, and at the adjoint's if there is one.
+func (p *Problem) locateResidual(adjoint []float64) string {
+	residual, equations := make([]float64, p.Sizes().States), "flow's"
+	p.Residual(residual)
+	if p.comm.Any(len(adjoint) > 0) {
+		gradient, reaction := make([]float64, len(residual)), make([]float64, len(residual))
+		p.Gradient(gradient, make([]float64, len(p.design)))
+		p.JacobianT(reaction, nil, append([]float64{}, adjoint...))
+		vec.Axpy(gradient, 1, reaction)
+		if vec.Norm(p.comm, gradient) > vec.Norm(p.comm, residual) {
+			residual, equations = gradient, "adjoint's"
+		}
+	}
+	field := p.x[0]
+	p.pack(field, residual, nil)
+	var momentum, mass spot
+	for n := range int32(p.space.Owned) {
+		momentum.raise(space3.Norm(velocityOf(field, n)), p.space.Points[n])
+	}
+	for _, n := range p.pressure.Owned() {
+		mass.raise(math.Abs(field[4*n+3]), p.space.Points[n])
+	}
+	momentum, mass = p.highest(momentum), p.highest(mass)
+	if mass.Value > momentum.Value {
+		return fmt.Sprintf("the residual is largest in the %s balance of mass at %.4g", equations, mass.Point)
+	}
+	return fmt.Sprintf("the residual is largest in the %s balance of momentum at %.4g", equations, momentum.Point)
+}
+
+// worstElement returns the centroid of the element with the highest measure. Collective.
+func (p *Problem) worstElement(measure func(t *fem.Tetrahedron) float64) spot {
+	var worst spot
+	for e, nodes := range p.space.Tets {
+		var centroid space3.Vector
+		for _, n := range nodes[:4] {
+			centroid = space3.AddScaled(centroid, 0.25, p.space.Points[n])
+		}
+		worst.raise(measure(new(p.space.Tetrahedron(e))), centroid)
+	}
+	return p.highest(worst)
+}
+
+func (p *Problem) cellPeclet(t *fem.Tetrahedron) float64 {
+	speed := 0.0
+	for _, n := range p.space.Tets[t.Index] {
+		speed = max(speed, space3.Norm(velocityOf(p.point, n)))
+	}
+	return p.reynolds * speed * p.longestEdge(t) / 4
+}
+
+// flatness returns an element's longest edge over its least height.
+func (p *Problem) flatness(t *fem.Tetrahedron) float64 {
+	steepest := 0.0
+	for _, g := range t.Gradients {
+		steepest = max(steepest, space3.Norm(g))
+	}
+	return steepest * p.longestEdge(t)
+}
+
+func (p *Problem) longestEdge(t *fem.Tetrahedron) (longest float64) {
+	s := p.space
+	for _, ends := range mesh.EdgeVertices {
+		a, b := s.Tets[t.Index][ends[0]], s.Tets[t.Index][ends[1]]
+		longest = max(longest, space3.Norm(space3.Sub(s.Points[a], s.Points[b])))
+	}
+	return longest / s.Length
+}

@@ -1,0 +1,133 @@
+package stokes
+
+import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/patch"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
+	"github.com/lnks-solver/lnks/mesh"
+	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// The places of the integrals over the faces with one label, after the three of the force.
+const fluxSum, pressureSum, areaSum, sumsPerLabel = 3, 4, 5, 6
+
+// Loads moves to an iterate and returns the flux through, the force on and the mean
+// pressure at each surface group that has boundary faces. Collective.
+//
+// The forces are the reactions of the discrete equations, which converge about
+// twice as fast as integrals of the stress. Where groups share a node, each gets
+// the integral of its own stress, and those that hold the node split the rest by area.
+func (p *Problem) Loads(it opt.Iterate) []Load {
+	p.visit(it)
+	s := p.space
+	rest := slices.Clone(p.imbalance())
+	clear(p.y[0])
+	sums := make([]float64, sumsPerLabel*len(p.labels))
+	for i := range s.Faces {
+		f := &s.Faces[i]
+		sum := sums[sumsPerLabel*f.Label:]
+		sum[fluxSum] += f.Flux(p.point)
+		sum[areaSum] += f.Area
+		for _, n := range f.Nodes[:3] {
+			hydrostatic := p.hydrostatic.at(s.Points[n]) / p.units.pressure()
+			vec.Axpy(sum[:3], f.Area/3*hydrostatic, f.Normal[:])
+			sum[pressureSum] += f.Area / 3 * (hydrostatic + p.point[4*n+3])
+		}
+		for a, share := range p.tractionMoments(f) {
+			vec.Axpy(sum[:3], -1, share[:])
+			vec.Axpy(rest[4*f.Nodes[a]:][:3], -1, share[:])
+		}
+	}
+	p.shareReactions(sums, rest)
+	p.comm.Allreduce(dist.Sum, sums)
+	return p.loadsByGroup(sums)
+}
+
+// shareReactions takes from the forces what the faces' stresses leave of each node's
+// reaction. The field of those is not yet collected, and is overwritten. Collective.
+func (p *Problem) shareReactions(sums, rest []float64) {
+	s := p.space
+	eachHolder := func(visit func(f *fem.Face, node int32)) {
+		for i := range s.Faces {
+			f := &s.Faces[i]
+			b := p.boundaries.ofFace(f)
+			for _, n := range f.Nodes {
+				if b.holds || b.confines() && s.Marks[n] == 0 {
+					visit(f, n)
+				}
+			}
+		}
+	}
+	const area = 3 // in the pressure's place
+	for n := range s.Points {
+		rest[4*n+area] = 0
+	}
+	eachHolder(func(f *fem.Face, n int32) { rest[4*n+area] += f.Area })
+	s.Collect(rest)
+	s.Update(rest)
+	eachHolder(func(f *fem.Face, n int32) {
+		vec.Axpy(sums[sumsPerLabel*f.Label:][:3], -f.Area/rest[4*n+area], rest[4*n:][:3])
+	})
+}
+
+func (p *Problem) loadsByGroup(sums []float64) (loads []Load) {
+	area := p.units.length * p.units.length
+	for _, group := range append([]mesh.Group{{}}, p.surfaces...) {
+		var total [sumsPerLabel]float64
+		for label, tags := range p.labels {
+			if inGroup(tags, group.Tag) {
+				vec.Axpy(total[:], 1, sums[sumsPerLabel*label:][:sumsPerLabel])
+			}
+		}
+		if total[areaSum] > 0 {
+			loads = append(loads, Load{
+				Tag: group.Tag, Name: group.Name,
+				Flux:         total[fluxSum] * p.units.velocity * area,
+				Force:        space3.Scale(p.units.pressure()*area, space3.Vector(total[:3])),
+				MeanPressure: total[pressureSum] / total[areaSum] * p.units.pressure(),
+			})
+		}
+	}
+	return loads
+}
+
+// tractionMoments returns ∫t·φₐ over a face. The traction t is the prescribed one
+// in the directions that are free, and that of the current flow in the others.
+func (p *Problem) tractionMoments(f *fem.Face) (moments [6][3]float64) {
+	b := p.boundaries.ofFace(f)
+	for k, traction := range p.space.Traction(f, p.point) {
+		reaction := b.heldPart(traction, f.Normal)
+		for a := range moments {
+			vec.Axpy(moments[a][:], f.Moment(a, k), reaction[:])
+		}
+	}
+	if !b.open {
+		return moments
+	}
+	for k, n := range f.Nodes {
+		traction := p.traction(&sampler{points: p.space.Points}, f, n)
+		for a := range moments {
+			vec.Axpy(moments[a][:], f.Mass(a, k)/p.units.pressure(), traction[:])
+		}
+	}
+	return moments
+}
+
+// wallShear returns, at each node of the faces that hold the velocity, the mean of
+// the tangential tractions of the fluid on them. Collective.
+func (p *Problem) wallShear() [][3]float64 {
+	walls := patch.New(p.space, func(f *fem.Face) bool { return p.boundaries.ofFace(f).holds })
+	return p.velocities(walls.Mean(func(f *fem.Face) (shear [6]space3.Vector) {
+		for k, traction := range p.space.Traction(f, p.point) {
+			shear[k] = space3.Reject(traction, f.Normal)
+		}
+		for e, ends := range mesh.EdgeVertices[:3] {
+			shear[3+e] = space3.Scale(0.5, space3.AddScaled(shear[ends[0]], 1, shear[ends[1]]))
+		}
+		return shear
+	}), -p.units.pressure())
+}
