@@ -3,6 +3,7 @@ package stokes
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
@@ -39,6 +40,10 @@ type openNode struct {
 	outwards    space3.Vector
 }
 
+// lumpedScale makes the diagonal of a face's mass matrix sum to its area. Unlike the
+// integrals of the basis, these weights are positive at the vertices too.
+const lumpedScale = 30.0 / 19
+
 // newBackflow needs the prescribed velocities in the current flow. Collective.
 func newBackflow(p *Problem) (*backflow, error) {
 	s := p.space
@@ -50,8 +55,8 @@ func newBackflow(p *Problem) (*backflow, error) {
 	areas := fem.NewField[float64](s)
 	for i := range s.Faces {
 		if f := &s.Faces[i]; isOpening(p.boundaries.ofFace(f)) {
-			for _, n := range f.Nodes[3:] { // only the edge nodes carry flux
-				areas[4*n] += f.Area / 3
+			for a, n := range f.Nodes {
+				areas[4*n] += lumpedScale * f.Mass(a, a)
 			}
 		}
 	}
@@ -198,6 +203,11 @@ func (b *backflow) pushDeveloped(y, weight []float64) {
 	for i, force := range weight {
 		b.push(y, i, force)
 	}
+}
+
+// hasInlet reports whether the current flow enters through some piece on the whole.
+func (b *backflow) hasInlet() bool {
+	return b != nil && b.comm.Any(slices.ContainsFunc(b.developed, func(speed float64) bool { return speed < 0 }))
 }
 
 // drag returns the diagonal part of the term's Jacobian at a node, for the preconditioner. Not collective.

@@ -2,6 +2,7 @@ package stokes
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
@@ -48,6 +49,7 @@ func (t *blockTriangular) follow() bool {
 	fine, fineT := p.frames.NewLevel(p.space, oseen, drag), p.frames.NewLevel(p.space, oseenT, drag)
 	t.level, t.cycle, t.cycleT = fine, t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
 	t.schur.follow(wind)
+	t.throughFlow = newThroughFlow(p)
 	return true
 }
 
@@ -79,23 +81,33 @@ func elementConvection(wind *fem.Wind) func(t *fem.Tetrahedron, a, b int) float6
 }
 
 // follow sets the pressure's convection operator N, with the Robin condition of
-// Elman and Tuminaro (2009) where the flow enters.
+// Elman and Tuminaro (2009) where the flow enters. As [backflow] resists it, a
+// pressure opening counts there as if its velocity were given.
 func (s *schur) follow(wind *fem.Wind) {
 	p := s.problem
-	if s.laplacian == nil {
-		unit := make([]float64, len(p.space.Tets))
-		for e := range unit {
-			unit[e] = 1
+	entersOpening := func(f *fem.Face) bool { return p.boundaries.ofFace(f).Kind == Pressure && wind.NormalSpeed(f) < 0 }
+	var inflow []int
+	for i := range p.space.Faces {
+		if entersOpening(&p.space.Faces[i]) {
+			inflow = append(inflow, i)
 		}
-		s.laplacian = precond.NewAMG[float32](p.pressureLaplacian(unit, laplacianRobin), precond.AMGSettings{Keys: p.pressure.Keys})
-		s.carried = s.laplacian.NewVector()
+	}
+	if s.laplacian == nil || p.backflow != nil && p.comm.Any(!slices.Equal(inflow, s.inflow)) {
+		laplacian := p.pressureLaplacian(slices.Repeat([]float64{1}, len(p.space.Tets)), func(f *fem.Face) float64 {
+			if entersOpening(f) {
+				return inflowRobin
+			}
+			return laplacianRobin
+		})
+		s.laplacian = precond.NewAMG[float32](laplacian, precond.AMGSettings{Keys: p.pressure.Keys})
+		s.inflow, s.carried = inflow, s.laplacian.NewVector()
 	}
 	element := elementConvection(wind)
 	matrix := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += element(t, a, b) },
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && p.boundaries.ofFace(f).holds {
+			if a == b && (p.boundaries.ofFace(f).holds || entersOpening(f)) {
 				block[0] -= min(wind.NormalSpeed(f), 0) * f.Area / 3
 			}
 		},

@@ -23,8 +23,9 @@ type blockTriangular struct {
 	coarsening    *frame.Coarsening
 	cycle, cycleT precond.Solver[float32]
 	schur         *schur
-	lifting       *lifting    // nil without a controlled boundary
-	convection    *convection // nil for Stokes flow
+	lifting       *lifting     // nil without a controlled boundary
+	throughFlow   *throughFlow // nil unless fluid with inertia enters by a pressure opening
+	convection    *convection  // nil for Stokes flow
 
 	force, velocity, pressure []float32 // fields
 	source, solution          []float32 // at the owned vertices
@@ -109,11 +110,17 @@ func (t *blockTriangular) solve(du, r []float64) {
 	clear(t.force[4*p.space.Free:])
 	t.cycle.Solve(t.velocity, t.force)
 	frame.Contract(p.free, velocity, t.velocity)
+	t.throughFlow.correct(du, r)
 }
 
 func (t *blockTriangular) solveT(w, g []float64) {
+	defer t.problem.comm.Enter("flow preconditioner").Leave()
+	t.throughFlow.solveT(w, g, t.solveLower)
+}
+
+// solveLower inverts the transposed factor.
+func (t *blockTriangular) solveLower(w, g []float64) {
 	p := t.problem
-	defer p.comm.Enter("flow preconditioner").Leave()
 	force, source := p.split(g)
 	velocity, pressure := p.split(w)
 	frame.Expand(p.free, t.force, force)

@@ -26,6 +26,7 @@ type schur struct {
 
 	// These are nil until there is a wind.
 	laplacian               precond.Solver[float32]
+	inflow                  []int // the faces of pressure openings where it was made for an inflow
 	convection, convectionT *sparse.Packed[float32]
 	carried                 []float32
 }
@@ -42,6 +43,11 @@ const (
 	// K and L put p = 0 one over these, in hydraulic diameters, beyond an open boundary.
 	darcyRobin, laplacianRobin = 10, 100
 )
+
+// inflowRobin takes the place of laplacianRobin where fluid enters by a pressure opening. Zero would
+// be right, but leaves L singular if that is the only open boundary. From 0 to 2 the
+// iterations on pressure-driven pipes and slabs hardly change.
+const inflowRobin = 1
 
 // enclosureShift is the shift of a pressure Laplacian in an enclosure, in units of
 // 1/length², and far below its least eigenvalue π²/length².
@@ -62,13 +68,14 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
 		permeability[e] = max(permeability[e], size*size/sealedResistance) / darcyWeight
 	}
-	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, darcyRobin), precond.AMGSettings{Keys: p.pressure.Keys})
+	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
+	s.darcy = precond.NewAMG[float32](darcy, precond.AMGSettings{Keys: p.pressure.Keys})
 	return s
 }
 
-// pressureLaplacian assembles ∫k∇p·∇q + robin·∫k·p·q over the open boundaries,
+// pressureLaplacian assembles ∫k∇p·∇q + ∫robin·k·p·q over the open boundaries,
 // which puts p = 0 a little beyond them. In an enclosure a slight shift makes it regular.
-func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
+func (p *Problem) pressureLaplacian(k []float64, robin func(f *fem.Face) float64) *sparse.Matrix {
 	shift := 0.0
 	if p.enclosure != nil {
 		// A channel of this volume is shorter than volume/(π/4), in hydraulic diameters.
@@ -81,7 +88,7 @@ func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).open {
-				block[0] += robin * k[f.Tet] * f.Area / 3
+				block[0] += robin(f) * k[f.Tet] * f.Area / 3
 			}
 		},
 	})
