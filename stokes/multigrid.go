@@ -39,7 +39,8 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
 	}
 	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewVelocityLevel(t.elements), nil), p.frames.NewCoarsening(s)
-	t.top = precond.LargestEigenvalue(p.comm, t.level, s.IDs[:s.Free])
+	// Confining nodes only lowers the Rayleigh quotient, and would make D singular for the estimate.
+	t.top = precond.LargestEigenvalue(p.comm, t.level.VelocityLevel, s.IDs[:s.Free])
 
 	vertices := t.coarsening.Vertices
 	matrix := s.Assemble(p.frames.Assembly(s, fem.Assembly{

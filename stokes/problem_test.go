@@ -20,13 +20,16 @@ func variety() map[string]Case {
 	forced.NavierStokes, forced.Viscosity, forced.Force = true, 0.1, &ForceControl{}
 	forced.Boundaries[xMax] = Condition{Kind: Traction, Value: constant(1, 0.2, 0)}
 	enclosed.NavierStokes, enclosed.Boundaries[zMax] = true, Condition{Kind: Control, Upper: constant(9, 9, 9)}
-	return map[string]Case{"Stokes": channel(Tracking), "inertia": inertia, "force control": forced, "enclosed": enclosed}
+	open := channel(Dissipation)
+	open.NavierStokes, open.Viscosity, open.Boundaries[xMin], open.Boundaries[xMax] = true, 0.1, at(3), at(0)
+	open.Boundaries[zMin], open.Boundaries[yMax] = Condition{Kind: Slip}, Condition{Kind: Slip}
+	return map[string]Case{"openings": open, "Stokes": channel(Tracking), "inertia": inertia, "force control": forced, "enclosed": enclosed}
 }
 
 func TestDerivativesPassTheChecker(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		cases := variety()
-		for _, name := range []string{"Stokes", "inertia", "force control", "enclosed"} {
+		for _, name := range []string{"Stokes", "inertia", "force control", "enclosed", "openings"} {
 			for _, cells := range []int{1, 2} {
 				if report, err := opt.Check(problem(t, cube(c, cells), cases[name]), opt.CheckSettings{PreconditionerPrecision: 1e-4}); err != nil {
 					t.Errorf("%s on %d cells: %v\n%v", name, cells, err, report)
@@ -35,6 +38,24 @@ func TestDerivativesPassTheChecker(t *testing.T) {
 		}
 	})
 }
+
+// The term against backflow acts only where fluid enters, so this checks it at such a flow.
+func TestDerivativesPassTheCheckerAtAnInflow(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		p := problem(t, tiltedBox(c, [3]int{2, 2, 2}, slabSize), variety()["openings"])
+		flow := startingAt{p, simulate(t, p, 1e-3).State}
+		if report, err := opt.Check(flow, opt.CheckSettings{PreconditionerPrecision: 1e-4}); err != nil || !p.backflow.hasInlet() {
+			t.Errorf("%v\n%v", err, report)
+		}
+	})
+}
+
+type startingAt struct {
+	*Problem
+	state []float64
+}
+
+func (s startingAt) Start(state, _ []float64) { copy(state, s.state) }
 
 func TestBadCasesAreRefused(t *testing.T) {
 	for want, spoil := range map[string]func(c *Case){

@@ -1,6 +1,9 @@
 package stokes
 
 import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -40,9 +43,8 @@ func (t *throughFlow) correct(du, r []float64) {
 	if t == nil {
 		return
 	}
-	var dots [2]float64
-	vec.Dots(t.problem.comm, dots[:], vec.Pair{t.mode, r}, vec.Pair{t.reaction, du})
-	vec.Axpy(du, (dots[0]-dots[1])/t.resistance, t.mode)
+	left := t.problem.comm.Reduce(dist.Sum, floats.Dot(t.mode, r)-floats.Dot(t.reaction, du))
+	vec.Axpy(du, left/t.resistance, t.mode)
 }
 
 // solveT applies the transpose of a solve and its correction.

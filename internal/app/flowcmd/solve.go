@@ -152,6 +152,9 @@ func (f *flags) writeReport(job *cli.Job, p *stokes.Problem, flow *stokes.Flow, 
 		}
 	}
 	report.Facts = r.facts()
+	for _, probe := range r.Probes {
+		report.Probes = append(report.Probes, [2]string{probe.Name, probe.describe()})
+	}
 	// Before a restart there may have been more ranks, and so more pieces.
 	if err := job.Remove(flowreport.Patterns...); err != nil {
 		return err

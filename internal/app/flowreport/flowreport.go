@@ -24,9 +24,9 @@ type Input struct {
 	// One of the flows may be nil. If there are both, they are on the same mesh.
 	Controlled, Uncontrolled *stokes.Flow
 	History                  []opt.Progress
-	// Facts are the lines of the summary, and Notes the warnings above it.
-	Facts [][2]string
-	Notes []string
+	// Facts are the lines of the summary, Probes those of the probes, and Notes the warnings at the top.
+	Facts, Probes [][2]string
+	Notes         []string
 }
 
 const fieldsName, reportName, sliceName = "flow", "report.html", "slice.png"
@@ -53,11 +53,11 @@ func Write(c *dist.Comm, dir string, in Input) error {
 	if err := vtk.Write(c, dir, fieldsName, in.grid(c)); err != nil {
 		return err
 	}
-	picture := slice(c, flows)
+	picture, controls := slice(c, flows), controlPictures(c, in.Controlled)
 	var err error
 	if c.Rank() == 0 {
 		var png bytes.Buffer
-		err = errors.Join(in.page(flows, picture).WriteFile(filepath.Join(dir, reportName)), picture.WritePNG(&png))
+		err = errors.Join(in.page(flows, picture, controls).WriteFile(filepath.Join(dir, reportName)), picture.WritePNG(&png))
 		if err == nil {
 			err = os.WriteFile(filepath.Join(dir, sliceName), png.Bytes(), 0o666)
 		}
@@ -81,6 +81,7 @@ func (in Input) grid(c *dist.Comm) vtk.Grid {
 	}
 	vectors("velocity", flow.Velocity)
 	scalars("pressure", flow.Pressure)
+	vectors("wall_shear_stress", flow.WallShear)
 	if in.Controlled != nil {
 		vectors("adjoint_velocity", flow.AdjointVelocity)
 		scalars("adjoint_pressure", flow.AdjointPressure)
@@ -94,7 +95,7 @@ func (in Input) grid(c *dist.Comm) vtk.Grid {
 	return g
 }
 
-func (in Input) page(flows []namedFlow, picture report.Fields) *report.Page {
+func (in Input) page(flows []namedFlow, picture report.Fields, controls []report.Fields) *report.Page {
 	p := report.New(in.Title)
 	for _, note := range in.Notes {
 		p.Note(note)
@@ -103,6 +104,16 @@ func (in Input) page(flows []namedFlow, picture report.Fields) *report.Page {
 	addObjective(p, flows)
 	p.Heading("Flow")
 	p.Fields(picture)
+	if len(controls) > 0 {
+		p.Heading("Control")
+	}
+	for _, control := range controls {
+		p.Fields(control)
+	}
+	if len(in.Probes) > 0 {
+		p.Heading("Probes")
+		p.Facts(in.Probes)
+	}
 	p.Heading("Boundaries")
 	p.Text("The flux is the volume that leaves through a boundary in unit time. The force is that of the fluid on it.")
 	for _, f := range flows {
@@ -135,9 +146,10 @@ func addObjective(p *report.Page, flows []namedFlow) {
 
 func addLoads(p *report.Page, f namedFlow) {
 	// Each kind of number is shown to six digits of its largest, so that rounding errors show as zero.
-	var flux, force float64
+	var flux, force, pressure float64
 	for _, l := range f.Loads {
 		flux, force = max(flux, math.Abs(l.Flux)), max(force, math.Abs(l.Force[0]), math.Abs(l.Force[1]), math.Abs(l.Force[2]))
+		pressure = max(pressure, math.Abs(l.MeanPressure))
 	}
 	var rows [][]string
 	for _, l := range f.Loads {
@@ -145,9 +157,11 @@ func addLoads(p *report.Page, f namedFlow) {
 		if l.Tag == 0 {
 			name = "(faces in no group)"
 		}
-		rows = append(rows, []string{name, beside(l.Flux, flux), beside(l.Force[0], force), beside(l.Force[1], force), beside(l.Force[2], force)})
+		rows = append(rows, []string{
+			name, beside(l.Flux, flux), beside(l.Force[0], force), beside(l.Force[1], force), beside(l.Force[2], force), beside(l.MeanPressure, pressure),
+		})
 	}
-	p.Table([]string{f.name, "Flux", "Force x", "Force y", "Force z"}, rows)
+	p.Table([]string{f.name, "Flux", "Force x", "Force y", "Force z", "Mean pressure"}, rows)
 }
 
 // beside formats x to the precision that suits the largest number of its column.

@@ -48,22 +48,60 @@ func choosePlane(c *dist.Comm, flows []namedFlow) plane {
 	for _, f := range flows {
 		crossing.AddSym(crossing, secondMoment(c, f.Flow, func(node int32) r3.Vec { return vector(f.Velocity[node]) }))
 	}
-	p := plane{normal: leastDirection(crossing, nearlyAsWell)}
-	if i := slices.Index(coordinateAxes, p.normal); i >= 0 {
+	p := planeFacing(leastDirection(crossing, nearlyAsWell), shape)
+	p.offset = chooseOffset(c, flows[0].Flow, p.normal, r3.Dot(p.normal, centre))
+	return p
+}
+
+// planeFacing returns a plane with a normal, in which a shape, given by its second
+// moment of unit trace, lies with its long direction across. It overwrites that.
+func planeFacing(normal r3.Vec, shape *mat.SymDense) plane {
+	const clearlyLonger, ruledOut = 1.5, 100
+	p := plane{normal: normal}
+	if i := slices.Index(coordinateAxes, normal); i >= 0 {
 		a, b := min((i+1)%3, (i+2)%3), max((i+1)%3, (i+2)%3)
-		if shape.At(b, b) > 1.5*shape.At(a, a) {
+		if shape.At(b, b) > clearlyLonger*shape.At(a, a) {
 			a, b = b, a
 		}
 		p.across, p.up = coordinateAxes[a], coordinateAxes[b]
-	} else {
-		// Across is the direction of the greatest spread, with the normal ruled out.
-		shape.ScaleSym(-1, shape)
-		shape.SymRankOne(shape, 100, mat.NewVecDense(3, []float64{p.normal.X, p.normal.Y, p.normal.Z}))
-		p.up = r3.Unit(r3.Cross(p.normal, leastDirection(shape, 0)))
-		p.across = r3.Cross(p.up, p.normal)
+		return p
 	}
-	p.offset = chooseOffset(c, flows[0].Flow, p.normal, r3.Dot(p.normal, centre))
+	shape.ScaleSym(-1, shape)
+	shape.SymRankOne(shape, ruledOut, mat.NewVecDense(3, []float64{normal.X, normal.Y, normal.Z}))
+	p.up = r3.Unit(r3.Cross(normal, leastDirection(shape, 0)))
+	p.across = r3.Cross(p.up, normal)
 	return p
+}
+
+// box bounds points in a plane: their least two coordinates, and the least of their negatives.
+type box [4]float64
+
+func newBox() box { return box{math.Inf(1), math.Inf(1), math.Inf(1), math.Inf(1)} }
+
+func (b *box) include(v r3.Vec) {
+	*b = box{min(b[0], v.X), min(b[1], v.Y), min(b[2], -v.X), min(b[3], -v.Y)}
+}
+
+func (b box) corners() (lower, upper [2]float64) {
+	return [2]float64{b[0], b[1]}, [2]float64{-b[2], -b[3]}
+}
+
+// agree returns the corners of all ranks' boxes. Collective.
+func (b box) agree(c *dist.Comm) (lower, upper [2]float64) {
+	c.Allreduce(dist.Min, b[:])
+	return b.corners()
+}
+
+// addTo adds weight·v to three sums.
+func addTo(sums []float64, weight float64, v r3.Vec) {
+	sums[0], sums[1], sums[2] = sums[0]+weight*v.X, sums[1]+weight*v.Y, sums[2]+weight*v.Z
+}
+
+// addOuter adds weight·vvᵀ to nine sums.
+func addOuter(sums []float64, weight float64, v r3.Vec) {
+	for i, x := range [3]float64{v.X, v.Y, v.Z} {
+		addTo(sums[3*i:], weight*x, v)
+	}
 }
 
 func volumeOf(f *stokes.Flow, tet *[10]int32) float64 {
@@ -94,15 +132,15 @@ func secondMoment(c *dist.Comm, f *stokes.Flow, field func(node int32) r3.Vec) *
 	for t := range f.Tets {
 		volume := volumeOf(f, &f.Tets[t])
 		for _, node := range f.Tets[t][4:] {
-			v := field(node)
-			for i, x := range [3]float64{v.X, v.Y, v.Z} {
-				sums[3*i] += volume * x * v.X
-				sums[3*i+1] += volume * x * v.Y
-				sums[3*i+2] += volume * x * v.Z
-			}
+			addOuter(sums, volume, field(node))
 		}
 	}
 	c.Allreduce(dist.Sum, sums)
+	return unitTrace(sums)
+}
+
+// unitTrace scales nine sums to a matrix of unit trace, or to zero if that cannot be done.
+func unitTrace(sums []float64) *mat.SymDense {
 	moment := mat.NewSymDense(3, sums)
 	if scale := 1 / moment.Trace(); scale > 0 && !math.IsInf(scale, 1) {
 		moment.ScaleSym(scale, moment)

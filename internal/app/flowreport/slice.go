@@ -2,11 +2,11 @@ package flowreport
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/probe"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
@@ -18,22 +18,21 @@ import (
 func slice(c *dist.Comm, flows []namedFlow) report.Fields {
 	p := choosePlane(c, flows)
 	cuts := p.cut(flows[0].Flow)
-	box := []float64{math.Inf(1), math.Inf(1), math.Inf(1), math.Inf(1)}
+	bounds := newBox()
 	for _, cut := range cuts {
-		for k := range 2 {
-			box[k], box[2+k] = min(box[k], cut.lower[k]), min(box[2+k], -cut.upper[k])
-		}
+		bounds.include(r3.Vec{X: cut.lower[0], Y: cut.lower[1]})
+		bounds.include(r3.Vec{X: cut.upper[0], Y: cut.upper[1]})
 	}
-	c.Allreduce(dist.Min, box)
+	lower, upper := bounds.agree(c)
 	fields := report.Fields{
 		Label: "speed", XLabel: axisName(p.across), YLabel: axisName(p.up), FromZero: true,
 		Caption: fmt.Sprintf("Speed on the plane %s = %.12g, with the streamlines of the velocity within the plane.", axisName(p.normal), p.offset),
 	}
-	if !(box[0] < -box[2] && box[1] < -box[3]) {
+	if !(lower[0] < upper[0] && lower[1] < upper[1]) {
 		return report.Fields{Caption: "No plane was found that cuts the mesh."}
 	}
 	for _, f := range flows {
-		raster := report.NewRaster([2]float64(box), [2]float64{-box[2], -box[3]})
+		raster := report.NewRaster(lower, upper)
 		var samples []sample
 		for _, cut := range cuts {
 			samples = p.sample(samples, f.Flow, cut, raster)
@@ -54,19 +53,17 @@ type cut struct {
 
 func (p plane) cut(f *stokes.Flow) (cuts []cut) {
 	for t := range f.Tets {
-		c := cut{tet: t, lower: [2]float64{math.Inf(1), math.Inf(1)}, upper: [2]float64{math.Inf(-1), math.Inf(-1)}}
+		c, section := cut{tet: t}, newBox()
 		for k := range c.corners {
 			c.corners[k] = p.local(f.Points[f.Tets[t][k]])
 			c.corners[k].Z -= p.offset
 		}
 		for _, e := range mesh.EdgeVertices {
 			if a, b := c.corners[e[0]], c.corners[e[1]]; (a.Z > 0) != (b.Z > 0) {
-				at := r3.Add(a, r3.Scale(a.Z/(a.Z-b.Z), r3.Sub(b, a)))
-				for k, x := range [2]float64{at.X, at.Y} {
-					c.lower[k], c.upper[k] = min(c.lower[k], x), max(c.upper[k], x)
-				}
+				section.include(r3.Add(a, r3.Scale(a.Z/(a.Z-b.Z), r3.Sub(b, a))))
 			}
 		}
+		c.lower, c.upper = section.corners()
 		if c.lower[0] <= c.upper[0] {
 			cuts = append(cuts, c)
 		}
@@ -110,11 +107,8 @@ func (p plane) sample(samples []sample, f *stokes.Flow, c cut, r report.Raster) 
 }
 
 func interpolate(nodal *[10]r3.Vec, l [4]float64) (u r3.Vec) {
-	for k := range l {
-		u = r3.Add(u, r3.Scale(l[k]*(2*l[k]-1), nodal[k]))
-	}
-	for k, e := range mesh.EdgeVertices {
-		u = r3.Add(u, r3.Scale(4*l[e[0]]*l[e[1]], nodal[4+k]))
+	for a, weight := range probe.Basis(l) {
+		u = r3.Add(u, r3.Scale(weight, nodal[a]))
 	}
 	return u
 }

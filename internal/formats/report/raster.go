@@ -53,21 +53,27 @@ func Triangles(triangles [][3][2]float64, value func(triangle, corner int) float
 			lower[k], upper[k] = min(lower[k], t[0][k], t[1][k], t[2][k]), max(upper[k], t[0][k], t[1][k], t[2][k])
 		}
 	}
-	area := func(a, b, c [2]float64) float64 { return (b[0]-a[0])*(c[1]-a[1]) - (b[1]-a[1])*(c[0]-a[0]) }
 	r := NewRaster(lower, upper)
 	for i, t := range triangles {
-		left, right := r.Span(0, min(t[0][0], t[1][0], t[2][0]), max(t[0][0], t[1][0], t[2][0]))
-		bottom, top := r.Span(1, min(t[0][1], t[1][1], t[2][1]), max(t[0][1], t[1][1], t[2][1]))
-		whole := area(t[0], t[1], t[2])
-		for row := bottom; row < top; row++ {
-			for column := left; column < right; column++ {
-				p := r.Centre(column, row)
-				u, v := area(t[0], p, t[2])/whole, area(t[0], t[1], p)/whole
-				if min(u, v, 1-u-v) > -1e-9 {
-					r.Values[row*r.Columns+column] = (1-u-v)*value(i, 0) + u*value(i, 1) + v*value(i, 2)
-				}
+		r.Cover(t, func(cell int, l [3]float64) { r.Values[cell] = l[0]*value(i, 0) + l[1]*value(i, 1) + l[2]*value(i, 2) })
+	}
+	return r
+}
+
+// Cover visits the cells whose centres lie in a triangle, with their barycentric coordinates.
+func (r Raster) Cover(t [3][2]float64, visit func(cell int, weights [3]float64)) {
+	const onTheEdge = -1e-9
+	area := func(a, b, c [2]float64) float64 { return (b[0]-a[0])*(c[1]-a[1]) - (b[1]-a[1])*(c[0]-a[0]) }
+	left, right := r.Span(0, min(t[0][0], t[1][0], t[2][0]), max(t[0][0], t[1][0], t[2][0]))
+	bottom, top := r.Span(1, min(t[0][1], t[1][1], t[2][1]), max(t[0][1], t[1][1], t[2][1]))
+	whole := area(t[0], t[1], t[2])
+	for row := bottom; row < top; row++ {
+		for column := left; column < right; column++ {
+			p := r.Centre(column, row)
+			u, v := area(t[0], p, t[2])/whole, area(t[0], t[1], p)/whole
+			if min(u, v, 1-u-v) > onTheEdge {
+				visit(row*r.Columns+column, [3]float64{1 - u - v, u, v})
 			}
 		}
 	}
-	return r
 }

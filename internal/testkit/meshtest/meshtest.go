@@ -1,4 +1,4 @@
-// Package meshtest gives tests the quadratic nodes of a mesh.
+// Package meshtest makes small meshes for tests, and gives their quadratic nodes.
 package meshtest
 
 import (
