@@ -211,9 +211,9 @@ func TestWarnings(t *testing.T) {
 
 func TestStarter(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, comm *dist.Comm) {
-		const want = "1 false dissipation 1  - -\n1 velocity  [1 0 0] - -\n2 wall  - - -\n7 control  - - -\ndefault wall\n"
+		const want = "1 false dissipation 1  - -\n1 flow-rate  - - -\n2 wall  - - -\n7 control  - - -\ndefault wall\n"
 		f, c, err := bind(Starter(corner(comm), `a "b".msh`), corner(comm))
-		if err != nil || describe(c) != want || f.Mesh != `a "b".msh` {
+		if err != nil || describe(c) != want || c.Boundaries[1].Rate != 0.5 || f.Mesh != `a "b".msh` {
 			t.Errorf("%v\n%s", err, describe(c))
 		}
 	})
@@ -235,6 +235,7 @@ func TestStarterNamesAnyGroups(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(fixtureText(f))
+	f.Add(openings)
 	f.Add("viscosity=1\nboundary={inlet.type='wall',0={type='control',lower='x'}}\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		_, c, err := bind(text, corner(dist.Self()))

@@ -143,3 +143,38 @@ func TestADivergedFlowIsStillWritten(t *testing.T) {
 		}
 	})
 }
+
+func TestControlPicturesAreExactForQuadratics(t *testing.T) {
+	control := func(x [3]float64) [3]float64 { return [3]float64{x[2] * (1 - x[2]), x[0] * x[2] * (1 + x[1]), 0} }
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		m := mesh.Box(c, [3]int{2, 1, 1}, [3]float64{8, 2, 1})
+		f := flowOn(m, control)
+		f.Control = f.Velocity
+		for _, face := range m.Faces {
+			const yMin, yMax = 3, 4
+			if tag := m.Labels[face.Label][0]; tag != yMin && tag != yMax {
+				continue
+			}
+			var nodes [6]int32
+			corners := mesh.SideVertices[face.Side]
+			for k, ends := range mesh.EdgeVertices[:3] {
+				a, b := corners[ends[0]], corners[ends[1]]
+				nodes[k], nodes[3+k] = f.Tets[face.Tet][corners[k]], f.Tets[face.Tet][4+slices.Index(mesh.EdgeVertices[:], [2]int{min(a, b), max(a, b)})]
+			}
+			f.ControlFaces = append(f.ControlFaces, nodes)
+		}
+		pictures := controlPictures(c, f)
+		if c.Rank() != 0 {
+			return
+		}
+		for side, factor := range []float64{3, -1} { // (1 + y) times the normal
+			across, along := pictures[0].Panels[side], pictures[1].Panels[side]
+			for i, outward := range across.Values {
+				at := across.Centre(i%across.Columns, i/across.Columns)
+				if !(math.Abs(outward-factor*at[0]*at[1]) < 1e-5 && math.Abs(along.Values[i]-at[1]*(1-at[1])) < 1e-6) {
+					t.Fatalf("%s: %g outwards and %g along at %v", across.Title, outward, along.Values[i], at)
+				}
+			}
+		}
+	})
+}
