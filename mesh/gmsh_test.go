@@ -14,7 +14,6 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 )
@@ -42,14 +41,6 @@ func saved(t *testing.T, contents string) string {
 		t.Fatal(err)
 	}
 	return path
-}
-
-func parse(data []byte) (*Mesh, error) {
-	file, err := gmsh.Parse(data)
-	if err != nil {
-		return nil, err
-	}
-	return fromGmsh(file)
 }
 
 // edit replaces each old text, which must occur, by the new one after it.
@@ -230,7 +221,8 @@ func TestRefusals(t *testing.T) {
 		"compressed":                      "\x1f\x8b\x08",
 		"version 1 is not supported":      "$NOD\n1\n",
 		"geometry, not a mesh":            "Point(1) = {0, 0, 0};",
-		"no $MeshFormat":                  "solid cube\n",
+		"no $MeshFormat":                  "1 2 3\n",
+		"one that mesh.Read reads":        "MeshVersionFormatted 2\n",
 		"version 3 is not supported":      edit(t, twoTets, "2.0 0", "3 0"),
 		"a second mesh":                   twoTets + twoTets,
 		"byte-order check":                edit(t, twoTets, "2.0 0", "2.0 1"),
@@ -244,8 +236,7 @@ func TestRefusals(t *testing.T) {
 		"node 4 is defined twice":         withNode(twoTets, "4 2 2 2"),
 		"element 13 uses node 6":          edit(t, twoTets, "2 4 5", "2 4 6"),
 		"element type 999":                withElement("14 999 0 2"),
-		"mixed (2 tetrahedra, 1 pyramids": withElement("14 7 0 70 2 3000000 4 5"),
-		"has 1 hexahedra":                 edit(t, twoTets, "12 4 0", "12 5 0 2 2 2 2", "13 4 0", "13 3 0"),
+		"pyramid 14, at":                  withElement("14 7 0 70 2 3000000 4 5"),
 		"2D or a surface (2 quadrangles":  edit(t, twoTets, "12 4 0", "12 3 0", "13 4 0", "13 3 0"),
 		"must be finite":                  edit(t, twoTets, "5 1 1 1", "5 1 inf 1"),
 		"tetrahedron 13, at":              edit(t, twoTets, "5 1 1 1", "5 0.3 0.3 0.4"),
@@ -282,6 +273,53 @@ func TestEveryTruncationIsCalledSo(t *testing.T) {
 	}
 }
 
+func TestPiecesAreRefused(t *testing.T) {
+	for _, version := range []string{"22", "41"} {
+		for _, piece := range []string{"1", "2"} {
+			refused(t, "testdata/piece-"+version+"_"+piece+".msh", "only piece "+piece+" of a partitioned mesh")
+		}
+	}
+	// Other programs put a whole mesh in partition 1.
+	whole := edit(t, twoTets, "70", "1", "3000000", "3", "12 4 0", "12 4 4 1 1 1 1", "13 4 0", "13 4 4 1 1 1 1")
+	if m := read(t, saved(t, whole)); len(m.Tets) != 2 || !hasNote(m, "every cell is in partition 1") {
+		t.Errorf("%d tetrahedra, and the notes %q", len(m.Tets), m.Notes)
+	}
+}
+
+func TestElementaryTags(t *testing.T) {
+	want := "12 tets, 12 vertices, volume 2, 0 ungrouped"
+	for tag := 1; tag <= 11; tag++ {
+		want += fmt.Sprintf(`; surface %d "" %d/2 1`, tag, map[int]int{2: 2}[tag])
+	}
+	want += `; volume 1 "" 6 1; volume 2 "" 6 1`
+	for _, path := range glob(t, "testdata/elementary-*") {
+		m := read(t, path)
+		if got := summary(m.Inspect()); got != want {
+			t.Errorf("%s: %s", path, got)
+		}
+		if filepath.Ext(path) != ".msh" {
+			continue
+		}
+		plain := serial(t, func(c *dist.Comm) (*Mesh, error) { return ReadGmsh(c, path) })
+		if len(plain.Labels) != 1 || len(plain.Surfaces)+len(plain.Volumes) > 0 || hasNote(plain, "elementary") {
+			t.Errorf("%s: ReadGmsh gives the groups %v and %v", path, plain.Surfaces, plain.Volumes)
+		}
+		if !slices.Equal(m.Tets, plain.Tets) || !slices.Equal(m.Points, plain.Points) || !hasNote(m, "elementary") {
+			t.Errorf("%s: Read and ReadGmsh give different cells, or there is no note in %q", path, m.Notes)
+		}
+	}
+}
+
+func TestVersion2RepeatsASolidInEachGroup(t *testing.T) {
+	m := read(t, saved(t, edit(t, twoTets, "5 1 1 1", "5 1 1 0",
+		"12 4 0 70 2 3000000 4", "12 7 1 8 70 2 5 3000000 4", "13 4 0 3000000 2 4 5", "13 7 1 9 70 2 5 3000000 4")))
+	// The floor's triangle decides the diagonal of the pyramid's base.
+	const want = `2 tets, 5 vertices, volume 0.333333, 5 ungrouped; surface 5 "floor" 0/1 0.5; volume 8 "" 2 0.333333; volume 9 "" 2 0.333333`
+	if got := summary(m.Inspect()); got != want {
+		t.Error(got)
+	}
+}
+
 func TestConditionsNeedBoundaryFaces(t *testing.T) {
 	path := saved(t, edit(t, fixtures(t)["41"], `0 1 "corner"`, `2 8 "unused"`))
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
@@ -310,17 +348,5 @@ func FuzzReadGmsh(f *testing.F) {
 	}
 	f.Add([]byte(twoTets))
 	f.Add([]byte(oneTet("4", binary.BigEndian, 8)))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		m, err := parse(data)
-		if err != nil {
-			return
-		}
-		disttest.On(t, 1, func(t *testing.T, c *dist.Comm) {
-			m.Comm = c
-			checkMesh(t, m)
-			if d := m.Refine().Inspect(); !(d.Volume > 0 && d.Quality.Min > 0) {
-				t.Errorf("%+v", d)
-			}
-		})
-	})
+	fuzzFiles(f, "testdata/mixed-*.msh", "testdata/elementary-*.msh", "testdata/piece-*")
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,9 +15,8 @@ import (
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 )
 
-// TestPublicMeshes reads other projects' files, which are not part of this repository.
-func TestPublicMeshes(t *testing.T) {
-	const folder = "../../shared/meshes"
+// publicMeshes returns the rows of a folder's index. The files are other projects', and not part of this repository.
+func publicMeshes(t *testing.T, folder string) (fields []map[string]string) {
 	index, err := os.ReadFile(filepath.Join(folder, "index.tsv"))
 	if err != nil {
 		t.Skipf("no public meshes beside the clone: %v", err)
@@ -32,17 +32,48 @@ func TestPublicMeshes(t *testing.T) {
 		for i, key := range rows[0] {
 			field[key] = row[i]
 		}
+		fields = append(fields, field)
+	}
+	return fields
+}
+
+func TestPublicMeshesOfOtherFormats(t *testing.T) {
+	const folder = "../../shared/meshes/other"
+	for _, field := range publicMeshes(t, folder) {
+		d := read(t, filepath.Join(folder, field["file"])).Inspect()
+		surfaces := listSurfaces(d)
+		if strings.HasPrefix(field["surface_groups"], ":") { // the index gives only names
+			surfaces = regexp.MustCompile(`(^|;)\d+`).ReplaceAllString(surfaces, "$1")
+		}
+		got := fmt.Sprintf("%d %d %s %d", d.Tetrahedra, d.Vertices, surfaces, d.Ungrouped.Faces)
+		if want := field["tets"] + " " + field["vertices"] + " " + field["surface_groups"] + " 0"; got != want {
+			t.Errorf("%s: got %s, want %s", field["file"], got, want)
+		}
+	}
+}
+
+func TestPublicMeshes(t *testing.T) {
+	const folder = "../../shared/meshes"
+	// The index counts these files' tetrahedra alone: a hexahedron adds 6, and a prism 3.
+	cutMeshes := map[string]int64{"refuse_hex20.msh": 4 * 6, "refuse_tet_prism.msh": 117 + 60*3}
+	for _, field := range publicMeshes(t, folder) {
 		t.Run(field["file"], func(t *testing.T) {
 			disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 				m, err := ReadGmsh(c, filepath.Join(folder, field["file"]))
-				if refuse := strings.HasPrefix(field["notes"], "REFUSE"); refuse && input.IsBad(err) && strings.Contains(err.Error(), "tetrahedra") {
+				if strings.Contains(field["notes"], "2D only") && input.IsBad(err) && strings.Contains(err.Error(), "tetrahedra") {
 					return
-				} else if refuse || err != nil {
+				} else if err != nil {
 					t.Fatalf("error %v for a file noted as %s", err, field["notes"])
 				}
 				m = m.Partition()
 				checkMesh(t, m)
 				d := m.Inspect()
+				if want, isCut := cutMeshes[field["file"]]; isCut {
+					if d.Tetrahedra != want || d.Ungrouped.Faces != 0 {
+						t.Errorf("%s, want %d tetrahedra and no face in no group", summary(d), want)
+					}
+					return
+				}
 				got := fmt.Sprintf("%d %d %s", d.Tetrahedra, d.Vertices, listSurfaces(d))
 				if want := field["tets"] + " " + field["corner_vertices"] + " " + field["surface_groups"]; got != want {
 					t.Errorf("got %s, want %s", got, want)

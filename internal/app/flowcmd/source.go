@@ -11,6 +11,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/app/casefile"
 	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
@@ -59,6 +60,9 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 	if s.mesh, err = readMesh(c, s.meshPath); err != nil {
 		return s, err
 	}
+	if s.file != nil {
+		s.mesh = meshForCase(s.mesh, s.file)
+	}
 	return s, f.checkMemory(c, s, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
 }
 
@@ -72,7 +76,28 @@ func readMesh(c *dist.Comm, path string) (*mesh.Mesh, error) {
 	if err := cli.CheckMemory(c, "reading "+path, bytesPerFileByte*c.Reduce(dist.Max, size)); err != nil {
 		return nil, err
 	}
-	return mesh.ReadGmsh(c, path)
+	return mesh.Read(c, path)
+}
+
+// meshForCase drops the groups that are only Gmsh's elementary tags if the case names none
+// of them. Such a case was written for a mesh without groups: its default boundary is all of it.
+func meshForCase(m *mesh.Mesh, file *casefile.File) *mesh.Mesh {
+	note := slices.Index(m.Notes, gmsh.ElementaryNote)
+	if note < 0 {
+		return m
+	}
+	bare := *m
+	bare.Labels, bare.Surfaces, bare.Volumes, bare.Interior = [][]int{nil}, nil, nil, nil
+	bare.Notes = slices.Delete(slices.Clone(m.Notes), note, note+1)
+	bare.TetLabels = make([]int32, len(m.Tets))
+	bare.Faces = slices.Clone(m.Faces)
+	for i := range bare.Faces {
+		bare.Faces[i].Label = 0
+	}
+	if _, err := file.Case(&bare); err != nil {
+		return m
+	}
+	return &bare
 }
 
 func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) error {

@@ -1,83 +1,23 @@
-// Package gmsh parses Gmsh's MSH format, versions 2.0 to 4.1, ASCII and binary,
-// and keeps what a tetrahedral mesh needs.
+// Package gmsh parses Gmsh's MSH format, versions 2.0 to 4.1, ASCII and binary.
 package gmsh
 
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-	utf "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-	"golang.org/x/text/unicode/norm"
+	"github.com/lnks-solver/lnks/internal/formats/meshfile"
 )
 
-// File is a parsed mesh. Its indices count from 0.
-type File struct {
-	Points [][3]float64
-	Tets   [][4]int32
-	// TetNumbers holds the number that each tetrahedron has in the file.
-	TetNumbers []int64
-	// The physical groups, by tag, with their triangles or their indices into Tets.
-	Surfaces []Group[[3]int32]
-	Volumes  []Group[int32]
-	// Notes says what was left out or guessed.
-	Notes []string
-}
-
-// Group is a physical group.
-type Group[Member any] struct {
-	Tag     int
-	Name    string
-	Members []Member
-}
-
-// The limits on a file.
-const (
-	maxBytes        = 16 << 30
-	maxCount        = 350_000_000 // of nodes, or of elements
-	maxEntityGroups = 100
-)
-
-// Read parses the file at path. Its errors do not repeat the path.
-func Read(path string) (*File, error) {
-	var data []byte
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-	case !info.Mode().IsRegular():
-		err = errors.New("not a regular file")
-	case info.Size() > maxBytes:
-		err = fmt.Errorf("the file is larger than the limit of %d GiB: use a coarser mesh, and refine it", maxBytes>>30)
-	default:
-		data, err = os.ReadFile(path)
-	}
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	if err != nil {
-		return nil, err
-	}
-	return Parse(data)
-}
+const maxEntityGroups = 100
 
 // Parse parses the contents of a file.
-func Parse(data []byte) (*File, error) {
+func Parse(data []byte, grouping Grouping) (*meshfile.File, error) {
 	p := parser{
-		scanner: scanner{data: withoutByteOrderMark(data)},
-		names:   map[entity]string{}, groupsOf: map[entity][]int{}, found: map[elementType]int{},
-		triangles: map[int][][3]int32{}, tets: map[int][]int32{},
-	}
-	if !bytes.Contains(p.data, []byte("$MeshFormat")) {
-		return nil, notAMesh(p.data)
+		scanner: scanner{data: data},
+		names:   map[entity]string{}, entities: map[entity]entityInfo{},
+		elements: map[origin]*meshfile.Members{},
 	}
 	for p.nextSection() {
 		p.readSection()
@@ -85,34 +25,7 @@ func Parse(data []byte) (*File, error) {
 	if p.err != nil {
 		return nil, p.err
 	}
-	return p.finish()
-}
-
-// withoutByteOrderMark turns text that an editor has marked into plain UTF-8.
-func withoutByteOrderMark(data []byte) []byte {
-	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
-		data, _, _ = transform.Bytes(utf.BOMOverride(transform.Nop), data) // damage shows as a syntax error
-	}
-	return bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
-}
-
-func notAMesh(data []byte) error {
-	has := func(text string) bool { return bytes.Contains(data[:min(len(data), 4096)], []byte(text)) }
-	switch {
-	case len(bytes.TrimSpace(data)) == 0:
-		return errors.New("the file is empty")
-	case bytes.HasPrefix(data, []byte("\x1f\x8b")), bytes.HasPrefix(data, []byte("PK\x03\x04")):
-		return errors.New("the file is compressed: unpack it first")
-	case has("$NOD"):
-		return errors.New("MSH version 1 is not supported: " + saveAgain)
-	case has("git-lfs"):
-		return errors.New("the file is a Git LFS pointer: fetch the mesh with git lfs pull")
-	case has("\x00$\x00M"), has("$\x00M\x00"):
-		return errors.New("the file looks like UTF-16 without a byte-order mark: save it as UTF-8")
-	case has("SetFactory"), has("Point("), has("Physical "):
-		return errors.New("this is a geometry, not a mesh: mesh it with gmsh -3 FILE.geo")
-	}
-	return errors.New("not a Gmsh mesh: it has no $MeshFormat section")
+	return p.finish(grouping)
 }
 
 const saveAgain = "convert the file with gmsh FILE -save -format msh41 -o NEW.msh"
@@ -125,19 +38,26 @@ const anyDimension = -1
 
 type parser struct {
 	scanner
-	File
+	meshfile.File
 	version  int // 20, 40 or 41; every 2.x is 20
 	isBinary bool
 
 	nodeNumbers []int64
 	nodes       nodeIndex
 
-	names    map[entity]string // of the physical groups
-	groupsOf map[entity][]int  // version 4: the physical tags of each entity
-	found    map[elementType]int
-	// The elements by entity tag, or in version 2 by physical tag.
-	triangles map[int][][3]int32
-	tets      map[int][]int32
+	names      map[entity]string     // of the physical groups
+	entities   map[entity]entityInfo // in version 4
+	lastType   elementType
+	elements   map[origin]*meshfile.Members
+	partitions partitions
+}
+
+type entityInfo struct {
+	physical []int
+	// elementary is the entity's own tag, or that of the entity which it is a partition's
+	// share of. It is 0 for one that only lies between partitions.
+	elementary int
+	partition  int // the first that it is in, or 0
 }
 
 // nextSection moves past the next line that starts with $, ignoring any text between sections.
@@ -164,7 +84,7 @@ func (p *parser) readSection() {
 	case !known, p.version == 20 && strings.HasSuffix(p.section, "Entities"): // version 2 has its groups elsewhere
 		p.skipPast(end)
 		if p.section == "Periodic" {
-			p.note("periodic links are ignored: those surfaces need boundary conditions")
+			p.Notef("periodic links are ignored: those surfaces need boundary conditions")
 		}
 	case p.version == 0 && p.section != "MeshFormat":
 		p.failf("the section comes before $MeshFormat")
@@ -173,16 +93,6 @@ func (p *parser) readSection() {
 		read()
 		p.expect(end)
 	}
-}
-
-func (p *parser) note(format string, args ...any) {
-	text := fmt.Sprintf(format, args...)
-	for _, old := range p.Notes {
-		if old == text {
-			return
-		}
-	}
-	p.Notes = append(p.Notes, text)
 }
 
 func (p *parser) readFormat() {
@@ -235,26 +145,12 @@ func (p *parser) readNames() {
 		if len(fields) == 2 {
 			dim, dimErr := strconv.Atoi(fields[0])
 			if tag, err := strconv.ParseInt(fields[1], 10, 32); dimErr == nil && err == nil {
-				p.names[entity{dim, abs(int(tag))}] = p.decodeName(name)
+				p.names[entity{dim, abs(int(tag))}] = p.DecodeName(name)
 				continue
 			}
 		}
 		p.unexpected(line, `a dimension, a tag and a "name"`)
 	}
-}
-
-// decodeName returns a name as composed UTF-8 that is safe to print.
-func (p *parser) decodeName(name string) string {
-	if !utf8.ValidString(name) {
-		name, _ = charmap.Windows1252.NewDecoder().String(name) // it maps every byte
-		p.note("some group names are not UTF-8, and were read as Windows-1252")
-	}
-	return norm.NFC.String(strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, name))
 }
 
 // readEntities reads $Entities or $PartitionedEntities, for the groups of each entity.
@@ -263,7 +159,7 @@ func (p *parser) readEntities() {
 	if partitioned {
 		p.size()
 		p.skipInts(2 * p.count("ghost entities", 2))
-		p.note("the file's partition is ignored")
+		p.Notef("the file's partition is ignored")
 	}
 	var counts [4]int
 	for dim := range counts {
@@ -278,25 +174,25 @@ func (p *parser) readEntities() {
 
 func (p *parser) readEntity(dim int, partitioned bool) {
 	tag, parentDim := p.int(), dim
+	info := entityInfo{elementary: tag}
 	if partitioned {
-		parentDim, _ = p.int(), p.int()
-		p.skipInts(p.count("partitions", 1))
+		parentDim, info.elementary = p.int(), p.int()
+		info.partition = p.readPartitions(p.count("partitions", 1))
 	}
 	if p.skipFloats(3); dim > 0 || p.version == 40 {
 		p.skipFloats(3)
 	}
-	var groups []int
 	for range p.items(p.count("physical groups", 1)) {
-		groups = append(groups, abs(p.int())) // the sign is an orientation
+		info.physical = append(info.physical, abs(p.int())) // the sign is an orientation
 	}
-	if len(groups) > maxEntityGroups {
-		p.failf("an entity is in %d physical groups, and the limit is %d", len(groups), maxEntityGroups)
+	if len(info.physical) > maxEntityGroups {
+		p.failf("an entity is in %d physical groups, and the limit is %d", len(info.physical), maxEntityGroups)
 	}
 	// A surface between two partitions carries the tags of the volume that it cuts.
 	if parentDim != dim {
-		groups = nil
+		info = entityInfo{}
 	}
-	p.groupsOf[entity{dim, tag}] = groups
+	p.entities[entity{dim, tag}] = info
 	if dim > 0 {
 		p.skipInts(p.count("bounding entities", 1))
 	}

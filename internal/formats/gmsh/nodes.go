@@ -1,6 +1,10 @@
 package gmsh
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/internal/formats/meshfile"
+)
 
 // sectionCounts reads the header of $Nodes or $Elements. Version 2 has no blocks.
 func (p *parser) sectionCounts(what string, fields int) (blocks, total int) {
@@ -43,8 +47,8 @@ func (p *parser) number() int64 {
 func (p *parser) readNodes() {
 	blocks, total := p.sectionCounts("nodes", 4)
 	before := len(p.Points)
-	if before+total > maxCount {
-		p.failf("there are more nodes than the limit of %d", maxCount)
+	if before+total > meshfile.MaxCount {
+		p.failf("there are more nodes than the limit of %d", meshfile.MaxCount)
 		return
 	}
 	p.Points, p.nodeNumbers = slices.Grow(p.Points, total), slices.Grow(p.nodeNumbers, total)

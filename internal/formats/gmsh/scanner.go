@@ -7,6 +7,8 @@ import (
 	"iter"
 	"math"
 	"strconv"
+
+	"github.com/lnks-solver/lnks/internal/formats/meshfile"
 )
 
 // A scanner reads numbers in either encoding. After the first error it returns zeros.
@@ -28,9 +30,7 @@ func (s *scanner) failf(format string, args ...any) {
 	}
 	place := fmt.Sprintf("byte %d", s.at)
 	if s.order == nil {
-		read := bytes.TrimSpace(s.data[:s.at])
-		read = s.data[:len(read)+bytes.Index(s.data, read)]
-		place = fmt.Sprintf("line %d", 1+max(bytes.Count(read, []byte("\n")), bytes.Count(read, []byte("\r"))))
+		place = fmt.Sprintf("line %d", meshfile.LastLine(s.data[:s.at]))
 	}
 	section := strconv.Quote(fmt.Sprintf("$%.40s", s.section))
 	s.err = fmt.Errorf("%s, in %s: %s", place, section[1:len(section)-1], fmt.Sprintf(format, args...))
@@ -61,10 +61,8 @@ func (s *scanner) items(n int) iter.Seq[int] {
 	}
 }
 
-func isSpace(b byte) bool { return b == ' ' || b >= '\t' && b <= '\r' }
-
 func (s *scanner) skipSpace() {
-	for s.at < len(s.data) && isSpace(s.data[s.at]) {
+	for s.at < len(s.data) && meshfile.IsSpace(s.data[s.at]) {
 		s.at++
 	}
 }
@@ -72,7 +70,7 @@ func (s *scanner) skipSpace() {
 func (s *scanner) token() []byte {
 	s.skipSpace()
 	first := s.at
-	for s.at < len(s.data) && !isSpace(s.data[s.at]) {
+	for s.at < len(s.data) && !meshfile.IsSpace(s.data[s.at]) {
 		s.at++
 	}
 	return s.data[first:s.at]
@@ -189,15 +187,8 @@ func (s *scanner) count(what string, fields int) int { return s.claim(s.size(), 
 
 // claim refuses a count that the rest of the file cannot hold, before anything is allocated for it.
 func (s *scanner) claim(n int64, what string, fields int) int {
-	const leastFieldBytes = 2
-	left := len(s.data) - s.at
-	switch {
-	case n < 0:
-		s.failf("the header claims %d %s", n, what)
-	case n > int64(left/(leastFieldBytes*fields)):
-		s.failf("the header claims %d %s, but only %d bytes follow: the file is truncated or damaged", n, what, left)
-	case n > maxCount:
-		s.failf("%d %s are more than the limit of %d", n, what, maxCount)
+	if err := meshfile.CheckCount(n, what, fields, len(s.data)-s.at); err != nil {
+		s.failf("%v", err)
 	}
 	if s.err != nil {
 		return 0

@@ -1,0 +1,97 @@
+package mesh
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/formats/gmsh"
+	"github.com/lnks-solver/lnks/internal/formats/medit"
+	"github.com/lnks-solver/lnks/internal/formats/meshfile"
+	"github.com/lnks-solver/lnks/internal/formats/vtu"
+	"github.com/lnks-solver/lnks/internal/input"
+)
+
+// Read reads a mesh in Gmsh's format, VTK's .vtu or Medit's .mesh, which it tells
+// apart by the file's content. Pyramids, prisms and hexahedra are cut into
+// tetrahedra, and of higher-order elements it uses the corners.
+//
+// Surfaces and Volumes are Gmsh's physical groups, or its elementary entities if
+// there are none; Medit's references; or a .vtu file's integer cell data. The .vtp
+// files in a folder mesh-surfaces beside a .vtu file are its Surfaces.
+//
+// Rank 0 reads the file and checks the mesh as [New] does; the mesh lies there
+// until [Mesh.Partition] spreads it. Collective.
+func Read(c *dist.Comm, path string) (*Mesh, error) {
+	return readWith(c, path, func(data []byte) (*meshfile.File, error) { return parseAny(data, filepath.Dir(path)) })
+}
+
+// ReadGmsh is [Read] for Gmsh files alone, of version 2.0 to 4.1, ASCII or binary. Only
+// physical groups become Surfaces and Volumes, so a file without them has none. Collective.
+func ReadGmsh(c *dist.Comm, path string) (*Mesh, error) { return readWith(c, path, parseGmsh) }
+
+func parseAny(data []byte, folder string) (*meshfile.File, error) {
+	format, err := meshfile.Recognise(data)
+	switch {
+	case err != nil:
+		return nil, err
+	case format == meshfile.VTU:
+		return vtu.Parse(data, folder)
+	case format == meshfile.Medit:
+		return medit.Parse(data)
+	}
+	return gmsh.Parse(data, gmsh.PhysicalOrElementary)
+}
+
+func parseGmsh(data []byte) (*meshfile.File, error) {
+	format, err := meshfile.Recognise(data)
+	if err != nil {
+		return nil, err
+	}
+	if format != meshfile.Gmsh {
+		return nil, errors.New("not a Gmsh mesh, but one that mesh.Read reads")
+	}
+	return gmsh.Parse(data, gmsh.Physical)
+}
+
+func readWith(c *dist.Comm, path string, parse func([]byte) (*meshfile.File, error)) (*Mesh, error) {
+	return fromRoot(c, func() (*Mesh, error) {
+		m, err := readSerial(path, parse)
+		if err != nil {
+			return nil, input.Errorf("%s: %w", path, err)
+		}
+		return m, nil
+	})
+}
+
+func readSerial(path string, parse func([]byte) (*meshfile.File, error)) (*Mesh, error) {
+	data, err := meshfile.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	file, err := parse(data)
+	if err != nil {
+		return nil, err
+	}
+	return fromFile(file)
+}
+
+func fromFile(file *meshfile.File) (*Mesh, error) {
+	if err := cutSolids(file); err != nil {
+		return nil, err
+	}
+	a := Arrays{Points: file.Points, Tets: file.Tets}
+	for _, g := range file.Surfaces {
+		a.Surfaces = append(a.Surfaces, Surface{Group{g.Tag, g.Name}, g.Triangles})
+	}
+	for _, g := range file.Volumes {
+		a.Volumes = append(a.Volumes, Volume{Group{g.Tag, g.Name}, g.Tets})
+	}
+	m, err := a.mesh(func(t int32) string { return fmt.Sprint(file.TetNumbers[t]) })
+	if err != nil {
+		return nil, err
+	}
+	m.Notes = append(file.Notes, m.Notes...)
+	return m, nil
+}
