@@ -72,7 +72,7 @@ func TestEveryFormatGivesTheSameMesh(t *testing.T) {
 	for name := range fixtures(t) {
 		t.Run(name, func(t *testing.T) {
 			disttest.Each(t, func(t *testing.T, c *dist.Comm) {
-				m, err := ReadGmsh(c, "testdata/blocks-"+name+".msh")
+				m, err := Read(c, "testdata/blocks-"+name+".msh")
 				if err != nil {
 					t.Fatal(err)
 				}

@@ -3,7 +3,6 @@ package mesh
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/formats/gmsh"
@@ -13,8 +12,8 @@ import (
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
-// Read reads a mesh in Gmsh's format, VTK's .vtu or Medit's .mesh, which it tells
-// apart by the file's content. Pyramids, prisms and hexahedra are cut into
+// Read reads a mesh in Gmsh's format, VTK's .vtu or .pvtu, or Medit's .mesh, which it
+// tells apart by the file's content. Pyramids, prisms and hexahedra are cut into
 // tetrahedra, and of higher-order elements it uses the corners.
 //
 // Surfaces and Volumes are Gmsh's physical groups, or its elementary entities if
@@ -24,24 +23,25 @@ import (
 // Rank 0 reads the file and checks the mesh as [New] does; the mesh lies there
 // until [Mesh.Partition] spreads it. Collective.
 func Read(c *dist.Comm, path string) (*Mesh, error) {
-	return readWith(c, path, func(data []byte) (*meshfile.File, error) { return parseAny(data, filepath.Dir(path)) })
+	return readWith(c, path, func(data []byte) (*meshfile.File, error) { return parseAny(data, path) })
 }
 
-// ReadGmsh is [Read] for Gmsh files alone, of version 2.0 to 4.1, ASCII or binary. Only
-// physical groups become Surfaces and Volumes, so a file without them has none. Collective.
+// ReadGmsh is [Read] for Gmsh files alone, of version 2.0 to 4.1, ASCII or binary. Surfaces
+// and Volumes are the physical groups just as they are stored: a file without them has none,
+// and one saved with Mesh.PartitionOldStyleMsh2 = 0 has a set for each partition. Collective.
 func ReadGmsh(c *dist.Comm, path string) (*Mesh, error) { return readWith(c, path, parseGmsh) }
 
-func parseAny(data []byte, folder string) (*meshfile.File, error) {
+func parseAny(data []byte, path string) (*meshfile.File, error) {
 	format, err := meshfile.Recognise(data)
 	switch {
 	case err != nil:
 		return nil, err
 	case format == meshfile.VTU:
-		return vtu.Parse(data, folder)
+		return vtu.Parse(data, path)
 	case format == meshfile.Medit:
 		return medit.Parse(data)
 	}
-	return gmsh.Parse(data, gmsh.PhysicalOrElementary)
+	return gmsh.Parse(data, gmsh.Inferred)
 }
 
 func parseGmsh(data []byte) (*meshfile.File, error) {
@@ -52,7 +52,7 @@ func parseGmsh(data []byte) (*meshfile.File, error) {
 	if format != meshfile.Gmsh {
 		return nil, errors.New("not a Gmsh mesh, but one that mesh.Read reads")
 	}
-	return gmsh.Parse(data, gmsh.Physical)
+	return gmsh.Parse(data, gmsh.AsStored)
 }
 
 func readWith(c *dist.Comm, path string, parse func([]byte) (*meshfile.File, error)) (*Mesh, error) {

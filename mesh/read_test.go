@@ -35,7 +35,7 @@ func read(t *testing.T, path string) *Mesh {
 }
 
 func parse(data []byte) (*Mesh, error) {
-	file, err := parseAny(data, "testdata")
+	file, err := parseAny(data, "testdata/absent/absent/parsed")
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,7 @@ func TestOtherFormatsAreNamed(t *testing.T) {
 		fmt.Sprintf("%80s\x01\x00\x00\x00%50s", "solid", ""): "STL",
 		"MFEM mesh v1.0\n\ndimension\n3\n":                   "MFEM",
 		"# vtk DataFile Version 2.0\n":                       "legacy VTK",
-		`<VTKFile type="PUnstructuredGrid">`:                 ".pvtu",
+		`<VTKFile type="Collection">`:                        ".pvd",
 		`<VTKFile type="PolyData">`:                          ".vtp file",
 		"\x01\x00\x00\x00\x03\x00\x00\x00":                   ".meshb",
 		"M\x00e\x00s\x00h\x00V\x00e\x00r\x00s\x00":           "UTF-16",

@@ -72,6 +72,18 @@ func TestGhostCellsOfPiecesAreLeftOut(t *testing.T) {
 	refused(t, saved(t, ghosts), "only a piece")
 }
 
+func TestListedPieces(t *testing.T) {
+	refused(t, "testdata/pieces/mixed_1.vtu", "mixed-parallel.pvtu lists: give that file")
+	piece, err := filepath.Abs("testdata/pieces/mixed_0.vtu")
+	if err != nil {
+		t.Fatal(err)
+	}
+	list := edit(t, contents(t, "testdata/mixed-parallel.pvtu"), "pieces/mixed_0.vtu", piece)
+	refused(t, saved(t, list), `"pieces/mixed_1.vtu": no such file`)
+	refused(t, saved(t, edit(t, list, "pieces/mixed_1.vtu", piece)), "listed twice")
+	refused(t, saved(t, edit(t, list, "pieces/mixed_1.vtu", "saved.msh")), `"saved.msh": the file has no Piece`)
+}
+
 func TestVTURefusals(t *testing.T) {
 	for want, pair := range map[string][2]string{
 		"no Piece":                              {"Piece", "Part"},
@@ -126,7 +138,7 @@ func TestDecompressionBombsAllocateLittle(t *testing.T) {
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		_, err := vtu.Parse(file, "testdata")
+		_, err := vtu.Parse(file, "testdata/bomb.vtu")
 		runtime.ReadMemStats(&after)
 		if used := after.TotalAlloc - before.TotalAlloc; err == nil || !strings.Contains(err.Error(), want) || used > blockBytes/2 {
 			t.Errorf("got %v after %d bytes, want %s", err, used, want)
@@ -211,7 +223,7 @@ func FuzzReadVTP(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, surface string) {
 		path := withSurface(t, grid, surface)
-		file, err := vtu.Parse([]byte(grid), filepath.Dir(path))
+		file, err := vtu.Parse([]byte(grid), path)
 		if err != nil {
 			return
 		}

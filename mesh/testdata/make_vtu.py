@@ -47,6 +47,15 @@ def save_pieces(pieces: list[vtk.vtkUnstructuredGrid], name: str) -> None:
     Path(name).write_text(f"{head}<UnstructuredGrid>{''.join(bodies)}</UnstructuredGrid>{tail}")
 
 
+def save_parallel(pieces: list[vtk.vtkUnstructuredGrid], name: str) -> None:
+    Path("pieces").mkdir(exist_ok=True)
+    lines = ['<VTKFile type="PUnstructuredGrid">', '<PUnstructuredGrid GhostLevel="0">']
+    for number, piece in enumerate(pieces):
+        save(vtk.vtkXMLUnstructuredGridWriter(), piece, f"pieces/mixed_{number}.vtu")
+        lines.append(f'<Piece Source="pieces/mixed_{number}.vtu"/>')
+    Path(name).write_text("\n".join([*lines, "</PUnstructuredGrid>", "</VTKFile>", ""]))
+
+
 def save_as_simvascular(grid: vtk.vtkUnstructuredGrid, labels: np.ndarray) -> None:
     ids = numpy_to_vtk(np.arange(1, grid.GetNumberOfPoints() + 1, dtype=np.int32), deep=True)
     ids.SetName("GlobalNodeID")
@@ -89,7 +98,9 @@ def main() -> None:
     save(vtk.vtkXMLUnstructuredGridWriter(), quadratic.GetOutput(), "mixed-order2.vtu", "EncodeAppendedDataOff")
 
     even = np.arange(len(labels)) % 2 == 0
-    save_pieces([select(grid, even), select(grid, ~even)], "mixed-pieces.vtu")
+    pieces = [select(grid, even), select(grid, ~even)]
+    save_pieces(pieces, "mixed-pieces.vtu")
+    save_parallel(pieces, "mixed-parallel.pvtu")
     save_as_simvascular(grid, labels)
 
 

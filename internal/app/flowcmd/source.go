@@ -61,7 +61,7 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 		return s, err
 	}
 	if s.file != nil {
-		s.mesh = meshForCase(s.mesh, s.file)
+		s.mesh = s.meshForCase()
 	}
 	return s, f.checkMemory(c, s, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
 }
@@ -79,25 +79,22 @@ func readMesh(c *dist.Comm, path string) (*mesh.Mesh, error) {
 	return mesh.Read(c, path)
 }
 
-// meshForCase drops the groups that are only Gmsh's elementary tags if the case names none
-// of them. Such a case was written for a mesh without groups: its default boundary is all of it.
-func meshForCase(m *mesh.Mesh, file *casefile.File) *mesh.Mesh {
-	note := slices.Index(m.Notes, gmsh.ElementaryNote)
-	if note < 0 {
-		return m
+// meshForCase returns the mesh with a Gmsh file's groups as they are stored, if the case fits
+// those and not the inferred ones. So a case with only a default boundary covers all
+// of a file that has no physical groups, whatever its elementary tags.
+func (s source) meshForCase() *mesh.Mesh {
+	fits := func(m *mesh.Mesh) bool {
+		trial := *s.file // binding adds warnings
+		_, err := trial.Case(m)
+		return err == nil
 	}
-	bare := *m
-	bare.Labels, bare.Surfaces, bare.Volumes, bare.Interior = [][]int{nil}, nil, nil, nil
-	bare.Notes = slices.Delete(slices.Clone(m.Notes), note, note+1)
-	bare.TetLabels = make([]int32, len(m.Tets))
-	bare.Faces = slices.Clone(m.Faces)
-	for i := range bare.Faces {
-		bare.Faces[i].Label = 0
+	if !gmsh.WereInferred(s.mesh.Notes) || fits(s.mesh) {
+		return s.mesh
 	}
-	if _, err := file.Case(&bare); err != nil {
-		return m
+	if stored, err := mesh.ReadGmsh(s.mesh.Comm, s.meshPath); err == nil && fits(stored) {
+		return stored
 	}
-	return &bare
+	return s.mesh
 }
 
 func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) error {

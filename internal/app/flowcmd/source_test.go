@@ -10,7 +10,7 @@ import (
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 )
 
-func TestDefaultBoundaryOnAMeshWithoutPhysicalGroups(t *testing.T) {
+func TestCasesFitInferredOrStoredGroups(t *testing.T) {
 	load := func(t *testing.T, c *dist.Comm, path, mesh string) source {
 		s, err := (&flags{Case: path, Mesh: "../../../mesh/testdata/" + mesh}).load(c)
 		if err != nil {
@@ -30,6 +30,7 @@ func TestDefaultBoundaryOnAMeshWithoutPhysicalGroups(t *testing.T) {
 		return path
 	}
 	byDefault, byNumber := caseWith("default"), caseWith(strings.Fields("1 3 4 5 6 7 8 9 10 11")...)
+	wholes, shares := caseWith("ends", "7", "default"), caseWith(strings.Fields("12 16 17 18 19 20 21")...)
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		s := load(t, c, byDefault, "elementary-41.msh")
 		data, err := s.data(0)
@@ -38,6 +39,12 @@ func TestDefaultBoundaryOnAMeshWithoutPhysicalGroups(t *testing.T) {
 		}
 		if data, err := load(t, c, byNumber, "elementary-41.msh").data(0); err != nil || len(data.Boundaries) != 10 {
 			t.Errorf("by number: error %v, %d boundaries", err, len(data.Boundaries))
+		}
+		for i, path := range []string{wholes, shares} {
+			want := []int{2, 7}[i]
+			if data, err := load(t, c, path, "blocks-22-shares.msh").data(0); err != nil || len(data.Boundaries) != want {
+				t.Errorf("partitions' groups: error %v, %d boundaries, want %d", err, len(data.Boundaries), want)
+			}
 		}
 		if _, err := load(t, c, byDefault, "blocks-41.msh").data(0); err == nil {
 			t.Error("the default covers physical groups")

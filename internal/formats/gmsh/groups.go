@@ -12,14 +12,22 @@ import (
 type Grouping int
 
 const (
-	// Physical takes the physical groups alone.
-	Physical Grouping = iota
-	// PhysicalOrElementary takes the elementary entities of a file that has no physical surface or volume.
-	PhysicalOrElementary
+	// AsStored takes the physical groups that the file has.
+	AsStored Grouping = iota
+	// Inferred joins the partitions' shares of each physical group, and takes the
+	// elementary entities of a file that has no physical surface or volume.
+	Inferred
 )
 
-// ElementaryNote is among the notes of a file whose groups are its elementary entities.
-const ElementaryNote = "the file has no physical groups, so its elementary tags number the surfaces and volumes"
+const (
+	elementaryNote = "the file has no physical groups, so its elementary tags number the surfaces and volumes"
+	sharesNote     = "the physical groups that Gmsh made for each partition are joined again"
+)
+
+// WereInferred tells from a file's notes whether its groups are not those [AsStored].
+func WereInferred(notes []string) bool {
+	return slices.Contains(notes, elementaryNote) || slices.Contains(notes, sharesNote)
+}
 
 // An origin is what a file says of an element's place. Only version 2 gives the physical tag there.
 type origin struct{ dim, entity, physical int }
@@ -50,12 +58,14 @@ func (p *parser) finish(grouping Grouping) (*meshfile.File, error) {
 			members.Quadrangles = nil
 		}
 	}
-	p.findPartitionGroups()
+	if grouping == Inferred {
+		p.findPartitionGroups()
+	}
 	p.Surfaces, p.Volumes = p.collect(2, p.physicalTags), p.collect(3, p.physicalTags)
 	if len(p.Surfaces) > 0 && !slices.ContainsFunc(p.Surfaces, func(g meshfile.Group) bool { return hasMembers(&g.Members) }) {
 		p.Notef("every surface group is empty: in version 2, Gmsh's Mesh.SaveAll (-save_all) drops the groups")
 	}
-	if grouping == PhysicalOrElementary && len(p.Surfaces)+len(p.Volumes) == 0 {
+	if grouping == Inferred && len(p.Surfaces)+len(p.Volumes) == 0 {
 		p.groupByEntity()
 	}
 	file := p.File // a copy, so that the parser's data can be freed
@@ -70,7 +80,7 @@ func (p *parser) groupByEntity() {
 	clear(p.names)
 	p.Surfaces, p.Volumes = p.collect(2, p.elementaryTags), p.collect(3, p.elementaryTags)
 	if len(p.Surfaces)+len(p.Volumes) > 0 {
-		p.Notef(ElementaryNote)
+		p.Notef(elementaryNote)
 	}
 }
 

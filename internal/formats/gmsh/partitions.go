@@ -73,6 +73,6 @@ func (p *parser) findPartitionGroups() {
 		}
 		p.partitions.groups[e] = whole
 		delete(p.names, e)
-		p.Notef("the file's partition is ignored")
+		p.Notef(sharesNote)
 	}
 }

@@ -27,7 +27,7 @@ func Recognise(data []byte) (Format, error) {
 	switch {
 	case bytes.Contains(data, []byte("$MeshFormat")):
 		return Gmsh, nil
-	case matches(`<VTKFile\s[^>]*\btype\s*=\s*["']UnstructuredGrid`)(data):
+	case matches(`<VTKFile\s[^>]*\btype\s*=\s*["']P?UnstructuredGrid`)(data):
 		return VTU, nil
 	case matches(`(?i)(^|[\r\n])\s*(MeshVersionFormatted\s|Dimension\s+\d\s+Vertices\s)`)(data):
 		return Medit, nil
@@ -90,8 +90,8 @@ var otherFormats = []struct {
 	{isBinarySTL, "this is an STL file, " + surfaceOnly},
 	{matches(`(?is)^\s*solid\b.*\bfacet\s`), "this is an STL file, " + surfaceOnly},
 	{matches(`<VTKFile\s[^>]*\btype\s*=\s*["']PolyData`), "this is a .vtp file, which holds a surface and no cells: give the .vtu file of the volume"},
-	{matches(`<VTKFile\s[^>]*\btype\s*=\s*["'](PUnstructuredGrid|Collection|vtkMultiBlock)`),
-		"this is a VTK file that lists others (.pvtu, .pvd or .vtm): save the whole mesh as one .vtu file"},
+	{matches(`<VTKFile\s[^>]*\btype\s*=\s*["'](Collection|vtkMultiBlock)`),
+		"this is a VTK file that lists others (.pvd or .vtm): save the whole mesh as one .vtu file"},
 	{matches(`<VTKFile\s[^>]*>`), "this is a VTK file, but not an unstructured grid: save it as a .vtu file"},
 	{matches(`<VTKFile`), "the VTK file is truncated"},
 	{matches(`^# vtk DataFile`), "this is a legacy VTK file: " + viaMeshio + " keeps its labels"},

@@ -24,7 +24,10 @@ type document struct {
 	Compressor string   `xml:"compressor,attr"`
 	Grid       []piece  `xml:"UnstructuredGrid>Piece"`
 	Surface    []piece  `xml:"PolyData>Piece"`
-	Appendix   struct {
+	Listed     []struct {
+		Source string `xml:",attr"`
+	} `xml:"PUnstructuredGrid>Piece"`
+	Appendix struct {
 		Encoding string `xml:"encoding,attr"`
 	} `xml:"AppendedData"`
 

@@ -28,7 +28,7 @@ func (g *grid) labelCandidates() (names []string) {
 		return nil
 	}
 	ranks := map[string]int{}
-	for _, a := range g.Grid[first].CellData {
+	for _, a := range g.parts[first].CellData {
 		t, isNumber := numberTypes[a.Type]
 		_, repeated := ranks[a.Name]
 		if !isNumber || repeated || cmp.Or(strings.TrimSpace(a.Components), "1") != "1" || bookkeeping.MatchString(a.Name) {
@@ -89,11 +89,15 @@ func (g *grid) readLabels(dimension int, labels []int32) error {
 // cellValues returns an array's values for all cells, or none if a piece lacks it.
 func (g *grid) cellValues(name string) (values []float64, err error) {
 	for i, n := range g.cellCounts {
-		part, err := g.optional(g.Grid[i].CellData, name, n)
-		if err != nil || len(part) < n {
-			return nil, err
+		p := g.parts[i]
+		own, err := p.optional(p.CellData, name, n)
+		if err != nil {
+			return nil, fmt.Errorf("%s%w", p.name, err)
 		}
-		values = append(values, part...)
+		if len(own) < n {
+			return nil, nil
+		}
+		values = append(values, own...)
 	}
 	return values, nil
 }

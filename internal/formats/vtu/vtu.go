@@ -3,8 +3,8 @@
 package vtu
 
 import (
-	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 
 	"github.com/lnks-solver/lnks/internal/formats/meshfile"
@@ -17,9 +17,9 @@ type cell struct {
 	corners [meshfile.MaxCorners]int32
 }
 
-// A grid is the pieces of a document, joined.
+// A grid is the pieces of a mesh, joined.
 type grid struct {
-	*document
+	parts []part
 	file  *meshfile.File
 	cells []cell
 	// cellCounts holds the number of cells of each piece.
@@ -30,18 +30,23 @@ type grid struct {
 	nodes map[float64]int32
 }
 
-// Parse parses the contents of a .vtu file. The boundaries come from the .vtp files of
-// mesh-surfaces in the folder beside, if there are any, and otherwise from the cell data.
-func Parse(data []byte, beside string) (*meshfile.File, error) {
+// Parse parses the contents of the .vtu or .pvtu file at path. The boundaries come from the
+// .vtp files in a folder mesh-surfaces beside it, if there are any, and otherwise from the cell data.
+func Parse(data []byte, path string) (*meshfile.File, error) {
 	d, err := parseDocument(data)
 	if err != nil {
 		return nil, err
 	}
+	parts, err := partsOf(d, path)
+	if err != nil {
+		return nil, err
+	}
+	beside := filepath.Dir(path)
 	surfaces, err := surfaceFiles(beside)
 	if err != nil {
 		return nil, err
 	}
-	g := grid{document: d, file: &meshfile.File{}, earlier: map[[3]float64]int32{}}
+	g := grid{parts: parts, file: &meshfile.File{}, earlier: map[[3]float64]int32{}}
 	if len(surfaces) > 0 {
 		g.nodes = map[float64]int32{}
 	}
@@ -64,26 +69,19 @@ func Parse(data []byte, beside string) (*meshfile.File, error) {
 }
 
 func (g *grid) readPieces() error {
-	if len(g.Grid) == 0 {
-		return errors.New("the file has no Piece of an UnstructuredGrid")
-	}
-	for i := range g.Grid {
-		err := g.readPiece(&g.Grid[i], i == len(g.Grid)-1)
-		if err != nil && len(g.Grid) > 1 {
-			return fmt.Errorf("piece %d: %w", i, err)
-		}
-		if err != nil {
-			return err
+	for i, p := range g.parts {
+		if err := g.readPiece(p, i == len(g.parts)-1); err != nil {
+			return fmt.Errorf("%s%w", p.name, err)
 		}
 	}
-	if len(g.Grid) > 1 {
-		g.file.Notef("the file's %d pieces are joined where their points coincide", len(g.Grid))
+	if len(g.parts) > 1 {
+		g.file.Notef("the mesh's %d pieces are joined where their points coincide", len(g.parts))
 	}
 	return nil
 }
 
-func (g *grid) readPiece(p *piece, isLast bool) error {
-	points, err := g.readPoints(p)
+func (g *grid) readPiece(p part, isLast bool) error {
+	points, err := p.readPoints(p.piece)
 	if err != nil {
 		return err
 	}
@@ -96,7 +94,7 @@ func (g *grid) readPiece(p *piece, isLast bool) error {
 	}
 	indices := g.join(points, isLast)
 	if g.nodes != nil {
-		ids, err := g.optional(p.PointData, nodeIDs, len(points))
+		ids, err := p.optional(p.PointData, nodeIDs, len(points))
 		if err != nil {
 			return err
 		}
@@ -128,17 +126,17 @@ func (g *grid) join(points [][3]float64, isLast bool) []int32 {
 	return indices
 }
 
-func (g *grid) addCells(p *piece, n int, indices []int32) error {
+func (g *grid) addCells(p part, n int, indices []int32) error {
 	const duplicateCell = 1 // a bit of vtkGhostType
-	list, err := g.readCells(p.Cells, n, len(indices))
+	list, err := p.readCells(p.Cells, n, len(indices))
 	if err != nil {
 		return err
 	}
-	types, err := g.required(p.Cells, "types", n)
+	types, err := p.required(p.Cells, "types", n)
 	if err != nil {
 		return err
 	}
-	ghosts, err := g.optional(p.CellData, "vtkGhostType", n)
+	ghosts, err := p.optional(p.CellData, "vtkGhostType", n)
 	if err != nil {
 		return err
 	}
@@ -185,7 +183,7 @@ func (g *grid) addElements(labelFaces bool) error {
 		}
 		g.file.Add(labelled.Of(c.shape, labels[i]), c.shape, c.corners, int64(i))
 	}
-	if ghosts > 0 && len(g.Grid) == 1 {
+	if ghosts > 0 && len(g.parts) == 1 {
 		return fmt.Errorf("the file has %d ghost cells, so it is only a piece of a partitioned mesh: save the mesh as one file", ghosts)
 	}
 	g.file.GroupByLabel(labelled)
