@@ -8,12 +8,15 @@ import (
 	"github.com/lnks-solver/lnks/internal/formats/meshfile"
 )
 
+// maxSolids keeps the number of their faces within 32 bits, and of their tetrahedra near the limit on those.
+const maxSolids = maxLocalTets / maxQuads
+
 // cutSolids replaces a file's pyramids, prisms and hexahedra by tetrahedra, and its
 // quadrangles by triangles. Each quadrilateral face gets one diagonal, which both its
 // cells respect, so the result conforms. A tetrahedron keeps its cell's number and groups.
 func cutSolids(file *meshfile.File) error {
-	if len(file.Solids) > maxLocalTets/maxQuads {
-		return fmt.Errorf("the mesh has %d pyramids, prisms and hexahedra, and the limit is %d", len(file.Solids), maxLocalTets/maxQuads)
+	if len(file.Solids) > maxSolids {
+		return fmt.Errorf("the mesh has %d pyramids, prisms and hexahedra, and the limit is %d", len(file.Solids), maxSolids)
 	}
 	d := chooseDiagonals(file)
 	d.cutQuadrangles()

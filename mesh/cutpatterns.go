@@ -99,6 +99,11 @@ func (r *referenceCell) fillings(front [][3]int, begun pattern) (patterns []patt
 	if len(begun) == mostTets {
 		return nil
 	}
+	for _, t := range front {
+		if !slices.ContainsFunc(r.corners, func(x [3]float64) bool { return r.volumeUnder(t, x) > 0 }) {
+			return nil // it faces out of the cell
+		}
+	}
 	base := front[0]
 	for apex, x := range r.corners {
 		if r.volumeUnder(base, x) <= 0 {

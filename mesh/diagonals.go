@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -235,7 +236,8 @@ func (d *diagonals) cutQuadrangles() {
 			}
 		}
 		if stray > 0 {
-			d.file.Notef("surface %v: %d quadrangles are no face of a cell, and are left out", Group{g.Tag, g.Name}, stray)
+			note := fmt.Sprintf("surface %v: %d quadrangles are no face of a cell, and are left out", Group{g.Tag, g.Name}, stray)
+			d.file.Notes = append(d.file.Notes, note)
 		}
 	}
 }

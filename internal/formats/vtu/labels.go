@@ -20,6 +20,9 @@ var bookkeeping = regexp.MustCompile(`(?i)^vtk|global|original|pedigree|partitio
 // maxUnknownLabels is the most values that an array of an unknown name may take, and be one of labels.
 const maxUnknownLabels = 1000
 
+// maxCandidates bounds the search for labels in a file with very many arrays.
+const maxCandidates = 100
+
 // labelCandidates returns the names of the cell arrays that may hold labels: the
 // known ones, then those of integers, then the others.
 func (g *grid) labelCandidates() (names []string) {
@@ -44,7 +47,7 @@ func (g *grid) labelCandidates() (names []string) {
 		names = append(names, a.Name)
 	}
 	slices.SortStableFunc(names, func(a, b string) int { return ranks[a] - ranks[b] })
-	return names
+	return names[:min(len(names), maxCandidates)]
 }
 
 // readLabels sets the labels of the cells of one dimension, from the first array that has any for them.
