@@ -26,14 +26,32 @@ type schur struct {
 
 	// These are nil until there is a wind.
 	laplacian               precond.Solver[float32]
+	inflow                  []int // the faces of pressure openings where it was made for an inflow
 	convection, convectionT *sparse.Packed[float32]
 	carried                 []float32
 }
 
-// The weights for short and for long waves, 2 and 1 in theory. A multigrid cycle
-// falls short of the inverse on the longest waves, and where both terms act their
-// sum is too large; these values keep the iterations level from coarse meshes to fine.
-const massWeight, darcyWeight = 1.7, 1.3
+// These were fitted to the iterations of the built-in cylinder and pipe problems.
+const (
+	// The weights for short and for long waves, 2 and 1 in theory. A multigrid cycle
+	// falls short of the inverse on the longest waves, and where both terms act their
+	// sum is too large; these values keep the iterations level from coarse meshes to fine.
+	massWeight, darcyWeight = 1.7, 1.3
+	// Even an element with all its nodes on walls lets a little through: its
+	// permeability is at least the square of its size over this.
+	sealedResistance = 20
+	// K and L put p = 0 one over these, in hydraulic diameters, beyond an open boundary.
+	darcyRobin, laplacianRobin = 10, 100
+)
+
+// inflowRobin takes the place of laplacianRobin where fluid enters by a pressure opening. Zero would
+// be right, but leaves L singular if that is the only open boundary. From 0 to 2 the
+// iterations on pressure-driven pipes and slabs hardly change.
+const inflowRobin = 1
+
+// enclosureShift is the shift of a pressure Laplacian in an enclosure, in units of
+// 1/length², and far below its least eigenvalue π²/length².
+const enclosureShift = 0.1
 
 var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols: 3}
 
@@ -43,24 +61,25 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) },
 	})
 	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices)}
-	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum here.
-	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), 3, 0.5, 2.5)
+	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum between these.
+	const degree, least, greatest = 3, 0.5, 2.5
+	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), degree, least, greatest)
 	for e := range permeability {
-		// Even an element with all its nodes on walls lets a little through.
 		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
-		permeability[e] = max(permeability[e], size*size/20) / darcyWeight
+		permeability[e] = max(permeability[e], size*size/sealedResistance) / darcyWeight
 	}
-	s.darcy = precond.NewAMG[float32](p.pressureLaplacian(permeability, 10), precond.AMGSettings{Keys: p.pressure.Keys})
+	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
+	s.darcy = precond.NewAMG[float32](darcy, precond.AMGSettings{Keys: p.pressure.Keys})
 	return s
 }
 
-// pressureLaplacian assembles ∫k∇p·∇q + robin·∫k·p·q over the open boundaries,
+// pressureLaplacian assembles ∫k∇p·∇q + ∫robin·k·p·q over the open boundaries,
 // which puts p = 0 a little beyond them. In an enclosure a slight shift makes it regular.
-func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
+func (p *Problem) pressureLaplacian(k []float64, robin func(f *fem.Face) float64) *sparse.Matrix {
 	shift := 0.0
 	if p.enclosure != nil {
 		// A channel of this volume is shorter than volume/(π/4), in hydraulic diameters.
-		shift = 0.1 / (1 + p.enclosure.volume*p.enclosure.volume)
+		shift = enclosureShift / (1 + p.enclosure.volume*p.enclosure.volume)
 	}
 	return p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
@@ -68,8 +87,8 @@ func (p *Problem) pressureLaplacian(k []float64, robin float64) *sparse.Matrix {
 			block[0] += k[t.Index] * (t.LinearStiffness(a, b) + shift*t.LinearMass(a, b))
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && !p.boundaries.ofFace(f).prescribesVelocity() {
-				block[0] += robin * k[f.Tet] * f.Area / 3
+			if a == b && p.boundaries.ofFace(f).open {
+				block[0] += robin(f) * k[f.Tet] * f.Area / 3
 			}
 		},
 	})
