@@ -164,7 +164,7 @@ func (b *boundary) facesIn(m *mesh.Mesh, counts []int64) (total int64) {
 
 func missingCondition(m *mesh.Mesh, tags []int, faces int64) error {
 	if len(tags) == 0 {
-		return input.Errorf("%d boundary faces are in no group and have no condition: put them in a physical surface, or give a default boundary", faces)
+		return input.Errorf("%d boundary faces are in no group and have no condition: put them in one, or give a default boundary", faces)
 	}
 	var names []string
 	for _, tag := range tags {

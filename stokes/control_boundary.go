@@ -98,12 +98,6 @@ func (c *boundaryControl) queueCost(y []float64, sigma float64, x []float64) {
 	c.problem.queue(fem.FaceMass(y, sigma*c.problem.price(c), x, c.faces))
 }
 
-// addCostGradient adds the derivative of the cost at the current flow. Collective.
-func (c *boundaryControl) addCostGradient(y []float64) {
-	c.queueCost(y, 1, c.problem.point)
-	c.problem.apply(c.near)
-}
-
 func (*boundaryControl) subtractLoad(_, _ []float64) {}
 
 func (c *boundaryControl) completeRows(derivative []float64, sigma float64, design, _ []float64) {

@@ -20,7 +20,7 @@ type term interface {
 
 	// value returns this rank's part of the cost of the current flow. Collective.
 	value() float64
-	// addGradient adds weight times its derivative to a field. Collective.
+	// addGradient adds weight times its derivative to a field, and applies what is queued. Collective.
 	addGradient(y []float64, weight float64)
 	// queueHessian queues y += weight·H·x.
 	queueHessian(y []float64, weight float64, x []float64)
@@ -121,10 +121,10 @@ func (p *Problem) visit(it opt.Iterate) {
 // Gradient sets the objective's derivatives. Collective.
 func (p *Problem) Gradient(gu, gd []float64) {
 	y := p.y[0]
+	p.actuated.queueCost(y, 1, p.point)
 	for _, t := range p.terms {
 		t.addGradient(y, t.weight)
 	}
-	p.actuated.addCostGradient(y)
 	p.unpack(gu, gd, y)
 	p.completeDesignRows(gd, 1, p.design, nil)
 }

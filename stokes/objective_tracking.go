@@ -39,7 +39,8 @@ func (t *tracking) value() float64 {
 func (t *tracking) addGradient(y []float64, weight float64) {
 	miss := t.miss()
 	defer clear(miss)
-	t.problem.elements.Apply(fem.Mass(y, weight, miss))
+	t.queueHessian(y, weight, miss)
+	t.problem.apply(t.problem.elements)
 }
 
 func (t *tracking) queueHessian(y []float64, weight float64, x []float64) {

@@ -45,7 +45,7 @@ func TestRefusals(t *testing.T) {
 		{changed("viscosity", "viscocity"), `edited.toml:3: unknown key "viscocity": did you mean "viscosity"`},
 		{changed("viscosity = 1.0", "viscosity = 0"), "edited.toml:3: viscosity = 0: it must be positive"},
 		{changed("rho = 1.0", "rho = -1.0"), "edited.toml:7: rho = -1.0: it must not be negative"},
-		{changed("boundary.outlet", "boundary.outlte"), `edited.toml:14: the mesh has no physical surface "outlte": did you mean "outlet"`},
+		{changed("boundary.outlet", "boundary.outlte"), `edited.toml:14: the mesh has no surface "outlte": did you mean "outlet"`},
 		{changed("[boundary.outlet]\ntype = \"outflow\"", ""), "no condition: add [boundary.outlet]"},
 		{changed(inflow, `value = ["1-y^"`), `edited.toml:12: cannot read the formula "1-y^"`},
 		{changed(inflow, `value = ["sqrt(y)"`), `edited.toml:12: the formula "sqrt(y)" in boundary.inlet.value is not finite: it is NaN at x = `},

@@ -95,7 +95,7 @@ func (f *File) bindBoundaries(c *stokes.Case, m *mesh.Mesh, faces []int64) error
 			tags = []int{0}
 		}
 		if tags == nil {
-			return b.errorf("the mesh has no physical surface %q: %s", b.key, suggestGroup(b.key, m.Surfaces, ungrouped))
+			return b.errorf("the mesh has no surface %q: %s", b.key, suggestGroup(b.key, m.Surfaces, ungrouped))
 		}
 		condition := f.condition(b)
 		var covered int64
@@ -155,7 +155,7 @@ func (f *File) bindForce(m *mesh.Mesh) (*stokes.ForceControl, error) {
 	for _, volume := range f.force.volumes {
 		tags := findGroups(m.Volumes, volume.text)
 		if tags == nil {
-			return nil, volume.errorf("the mesh has no physical volume %q: %s", volume.text, suggestGroup(volume.text, m.Volumes))
+			return nil, volume.errorf("the mesh has no volume %q: %s", volume.text, suggestGroup(volume.text, m.Volumes))
 		}
 		force.Volumes = append(force.Volumes, tags...)
 	}

@@ -43,7 +43,7 @@ func TestRefusedBoundaries(t *testing.T) {
 		{`"Symmetry"`, `"Inlet"`, `the type for that is "velocity"`},
 		{`"Symmetry"`, `"no-slip"`, `the type for that is "wall"`},
 		{`"Symmetry"`, `"periodic"`, `for boundary.2.type: choose from wall, velocity`},
-		{`"Symmetry"`, `"symetry"`, `did you mean "symmetry"`},
+		{`"Symmetry"`, `"symmetr"`, `did you mean "symmetry"`},
 		{`"Symmetry"`, `"velocity"`, "needs the key value, as in value = [1, 0, 0], or the key flow_rate"},
 		{`"-pi"`, `1, value = [1, 0, 0]`, "has both a value and a flow_rate"},
 		{`"-pi"`, `"nx"`, "must be one number"},

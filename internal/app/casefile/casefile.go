@@ -239,7 +239,7 @@ func readForceControl(r *reader, n *node) *forceControl {
 	}
 	for _, volume := range force.volumes {
 		if volume.kind != unstable.String && volume.kind != unstable.Integer {
-			r.fail(volume, "%s must list names or numbers of physical volumes", volume.path)
+			r.fail(volume, "%s must list names or numbers of volumes", volume.path)
 		}
 	}
 	force.lower, force.upper = readBounds(r, keys)

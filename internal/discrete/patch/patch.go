@@ -3,6 +3,8 @@
 package patch
 
 import (
+	"slices"
+
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 )
@@ -33,9 +35,9 @@ func (p Patch) Cells() [][]int32 {
 	return cells
 }
 
-// Mean returns a field that holds, at each local node of the patch, the mean by area
-// of a vector over the faces at that node. Its fourth numbers are their area. Collective.
-func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
+// sum returns a field that holds, at each local node of the patch, the sum of area
+// times a vector over the faces at that node. Its fourth numbers are their area. Collective.
+func (p Patch) sum(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
 	s := p.Space
 	field := fem.NewField[float64](s)
 	for _, f := range p.Faces {
@@ -47,9 +49,16 @@ func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
 	}
 	s.Collect(field)
 	s.Update(field)
-	for sum := field; len(sum) > 0; sum = sum[4:] {
-		if sum[3] > 0 {
-			*(*space3.Vector)(sum) = space3.Scale(1/sum[3], space3.Vector(sum))
+	return field
+}
+
+// Mean returns a field that holds, at each local node of the patch, the mean by area
+// of a vector over the faces at that node. Collective.
+func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
+	field := p.sum(atNodes)
+	for node := range slices.Chunk(field, 4) {
+		if area := node[3]; area > 0 {
+			*(*space3.Vector)(node) = space3.Scale(1/area, space3.Vector(node))
 		}
 	}
 	return field
@@ -59,14 +68,15 @@ func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
 // the mean of its faces', or zero where those cancel or there are none. Collective.
 func (p Patch) Normals() func(node int32) space3.Vector {
 	const cancelled = 1e-8
-	means := p.Mean(func(f *fem.Face) [6]space3.Vector {
+	sums := p.sum(func(f *fem.Face) [6]space3.Vector {
 		n := f.Normal
 		return [6]space3.Vector{n, n, n, n, n, n}
 	})
 	return func(node int32) space3.Vector {
-		if mean := space3.Vector(means[4*node:]); space3.Norm(mean) > cancelled {
-			return space3.Unit(mean)
+		sum, area := space3.Vector(sums[4*node:]), sums[4*node+3]
+		if space3.Norm(sum) <= cancelled*area {
+			return space3.Vector{}
 		}
-		return space3.Vector{}
+		return space3.Unit(sum)
 	}
 }
