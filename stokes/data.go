@@ -79,6 +79,7 @@ func (p *Problem) sampleData(c *Case) error {
 	p.units.velocity = p.comm.Reduce(dist.Max, speed)
 	if p.units.velocity == 0 {
 		p.units.velocity = p.units.viscosity / p.units.length
+		p.note("no velocity, flow rate, difference of pressures or force is given, so without control the fluid is at rest")
 	}
 	p.noteRims()
 	for _, field := range [][]float64{p.point, p.bodyLoad, p.tractionLoad} {

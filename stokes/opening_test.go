@@ -204,3 +204,8 @@ func TestDiagnosisNamesCausesAndPlaces(t *testing.T) {
 		}
 	})
 }
+
+func TestCaseThatDrivesNothingIsNamed(t *testing.T) {
+	data := Case{Viscosity: 1, Objective: Dissipation, Boundaries: sides(map[int]Condition{xMin: at(0), xMax: at(0)})}
+	assertNote(t, problem(t, cube(dist.Self(), 2), data).Notes(), "the fluid is at rest")
+}

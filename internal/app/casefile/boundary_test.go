@@ -86,3 +86,11 @@ func TestStarterMakesAWallOfABaffleOnly(t *testing.T) {
 		}
 	}
 }
+
+func TestStarterPutsNoControlUnderAWall(t *testing.T) {
+	m := corner(dist.Self())
+	m.Labels[3] = []int{7, 8}
+	if _, c, err := bind(Starter(m, "a.msh"), m); err != nil || c.Boundaries[2].Kind != stokes.Control {
+		t.Errorf("%+v (%v)", c.Boundaries, err)
+	}
+}

@@ -51,6 +51,7 @@ type patch struct {
 	tag         int
 	area, inner float64 // on the boundary, and inside the fluid
 	kind        stokes.Kind
+	shared      bool // some of its faces are in another group too
 	standIn     bool // it is a control for want of a better
 }
 
@@ -108,6 +109,7 @@ func measurePatches(m *mesh.Mesh) (patches []patch) {
 		for label, tags := range m.Labels {
 			if inGroup(tags, g.Tag) {
 				p.area, p.inner = p.area+outer[label], p.inner+inner[label]
+				p.shared = p.shared || len(tags) > 1 && outer[label] > 0
 			}
 		}
 		if p.area+p.inner > 0 {
@@ -118,7 +120,7 @@ func measurePatches(m *mesh.Mesh) (patches []patch) {
 }
 
 // guessKinds goes by the names, and takes any other outer surface for a wall. If none
-// sounds like a control, the smallest wall becomes one.
+// sounds like a control, the smallest wall that no other overlaps becomes one.
 func guessKinds(m *mesh.Mesh, patches []patch) {
 	const clearlyLarger = 1.001 // of equal areas the last wins, whatever the rounding
 	var smallestWall *patch
@@ -136,7 +138,7 @@ func guessKinds(m *mesh.Mesh, patches []patch) {
 		}
 		p.kind = cmp.Or(p.kind, stokes.Wall)
 		controlled = controlled || p.kind == stokes.Control
-		if p.kind == stokes.Wall && (smallestWall == nil || p.area < clearlyLarger*smallestWall.area) {
+		if p.kind == stokes.Wall && !p.shared && (smallestWall == nil || p.area < clearlyLarger*smallestWall.area) {
 			smallestWall = p
 		}
 	}
