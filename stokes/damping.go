@@ -9,7 +9,8 @@ import (
 
 // powerShortfall makes up for taking one step of the power method: the excess
 // of the largest eigenvalue over 1 is taken as this many times the estimate's.
-// It was fitted to the iterations of the tracking cases on the pipe.
+// It is a rough fit for tracking: on the built-in pipe and on pipe-swirl.toml, halving or
+// doubling it moves the iterations by less than 15%.
 const powerShortfall = 3
 
 // damp scales the blocks of the reduced Hessian's preconditioner. Those that see
