@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"runtime"
 	"slices"
 
@@ -16,8 +17,11 @@ var checks = []struct {
 	run  func(*Comm) error
 }{
 	{"reductions", checkReductions},
+	{"extremes", checkExtremes},
 	{"broadcast", checkBroadcast},
 	{"alltoall", checkAlltoall},
+	{"deliver", checkDeliver},
+	{"prefix sum", checkPrefixSum},
 	{"ask", checkAsk},
 	{"agree", checkAgree},
 	{"exchange", checkExchange},
@@ -80,6 +84,55 @@ func checkAlltoall(c *Comm) error {
 	var errs []error
 	for from, got := range Alltoall(c, send) {
 		errs = append(errs, same("alltoall", got, pattern(from, c.Rank(), length(from, c.Rank()))))
+	}
+	return errors.Join(errs...)
+}
+
+// checkDeliver lets ranks run ahead of each other, with short and long messages and none.
+func checkDeliver(c *Comm) error {
+	length := func(from, to, round int) int {
+		return []int{0, 0, 1, 246, 247, 1024, 1025, 3000}[(3*from+5*to+round)%8]
+	}
+	var errs []error
+	for round := range 12 {
+		var sends, want []Message[int32]
+		for other := range c.Size() {
+			sends = append(sends, Message[int32]{other, pattern(c.Rank(), other+round, length(c.Rank(), other, round))})
+			if n := length(other, c.Rank(), round); n > 0 {
+				want = append(want, Message[int32]{other, pattern(other, c.Rank()+round, n)})
+			}
+		}
+		slices.Reverse(sends)
+		if got := Deliver(c, sends); !reflect.DeepEqual(got, want) {
+			errs = append(errs, fmt.Errorf("round %d delivered %d messages, or wrong ones; want %d", round, len(got), len(want)))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func checkPrefixSum(c *Comm) error {
+	before, total := c.PrefixSum(1 << c.Rank())
+	return same("prefix sum", []int64{before, total}, []int64{1<<c.Rank() - 1, 1<<c.Size() - 1})
+}
+
+// checkExtremes compares with Go's max and min, on both zeros and all magnitudes.
+func checkExtremes(c *Comm) error {
+	samples := []float64{math.Inf(-1), -3.5, -1e-320, math.Copysign(0, -1), 0, 1e-320, 2, math.Inf(1)}
+	values := func(rank int) []float64 {
+		mine := make([]float64, 300) // longer than the shortest piece
+		for i := range mine {
+			mine[i] = samples[(i+rank*(i/len(samples)))%len(samples)]
+		}
+		return mine
+	}
+	var errs []error
+	for _, op := range []Op{Max, Min} {
+		got, want := values(c.Rank()), values(0)
+		for rank := range c.Size() {
+			combine(op, want, want, values(rank))
+		}
+		c.Allreduce(op, got)
+		errs = append(errs, same("extremes", asBytes(got), asBytes(want)))
 	}
 	return errors.Join(errs...)
 }

@@ -29,10 +29,13 @@ type transport interface {
 	oversubscribed() bool
 	reduceFloats(op Op, values []float64)
 	reduceInts(op Op, values []int64)
+	prefixSum(value int64) (before, total int64)
 	broadcast(root int, data []byte)
-	// alltoall sends send[r] to rank r, and receives from each rank that sends
-	// anything into the buffer that space returns.
-	alltoall(send [][]byte, space func(from, bytes int) []byte)
+	// deliver sends messages that are not empty to other ranks, and receives
+	// each of theirs into the buffer that space returns.
+	deliver(sends []message, space func(from, bytes int) []byte)
+	// transfer moves messages that both ends know of, once.
+	transfer(sends, receives []message)
 	connect(sends, receives []message) connection
 }
 
@@ -65,7 +68,8 @@ func (c *Comm) Transport() string { return c.transport.name() }
 func (c *Comm) Oversubscribed() bool { return c.Any(c.transport.oversubscribed()) }
 
 // Allreduce combines values over all ranks, in place. Every rank gets the same
-// bits, and so does every run on as many ranks, on either transport. Collective.
+// bits. The rounding of a sum depends on the number of ranks and, unless
+// [Config.FixedOrder] is set, on the MPI library. Collective.
 func (c *Comm) Allreduce(op Op, values []float64) {
 	c.profile.current.Reductions++
 	if c.size > 1 {
@@ -93,6 +97,15 @@ func (c *Comm) ReduceInt(op Op, value int64) int64 {
 	c.oneInt[0] = value
 	c.AllreduceInts(op, c.oneInt[:])
 	return c.oneInt[0]
+}
+
+// PrefixSum returns the sum of value over the lower ranks, and over all. Collective.
+func (c *Comm) PrefixSum(value int64) (before, total int64) {
+	c.profile.current.Reductions++
+	if c.size == 1 {
+		return 0, value
+	}
+	return c.transport.prefixSum(value)
 }
 
 // Any reports whether the condition holds on some rank. Collective.
@@ -150,8 +163,11 @@ func Broadcast[T any](c *Comm, root int, data []T) []T {
 	if c.size == 1 {
 		return data
 	}
-	length := []int64{int64(len(data))}
-	c.transport.broadcast(root, asBytes(length))
+	length := []int64{0}
+	if c.rank == root {
+		length[0] = int64(len(data))
+	}
+	c.transport.reduceInts(Sum, length)
 	if c.rank != root {
 		data = make([]T, length[0])
 	} else {
@@ -159,82 +175,6 @@ func Broadcast[T any](c *Comm, root int, data []T) []T {
 	}
 	c.transport.broadcast(root, asBytes(data))
 	return data
-}
-
-// Alltoall sends send[r] to rank r and returns what each rank sent here, in
-// new slices. Lengths are free. T must hold no pointers. Collective.
-func Alltoall[T any](c *Comm, send [][]T) [][]T {
-	raw := make([][]byte, c.size)
-	for r := range raw {
-		if raw[r] = asBytes(send[r]); r != c.rank && len(raw[r]) > 0 {
-			c.profile.countMessage(len(raw[r]))
-		}
-	}
-	c.profile.current.Alltoalls++
-	received := make([][]T, c.size)
-	c.transport.alltoall(raw, func(from, bytes int) []byte {
-		received[from] = make([]T, bytes/sizeOf[T]())
-		return asBytes(received[from])
-	})
-	return received
-}
-
-// Gather returns every rank's data on the root, and nil elsewhere.
-// T must hold no pointers. Collective.
-func Gather[T any](c *Comm, root int, data []T) [][]T {
-	send := make([][]T, c.size)
-	send[root] = data
-	if received := Alltoall(c, send); c.rank == root {
-		return received
-	}
-	return nil
-}
-
-// Allgather returns every rank's data, joined in rank order, on every rank.
-// T must hold no pointers. Collective.
-func Allgather[T any](c *Comm, data []T) []T {
-	var joined []T
-	for _, part := range Gather(c, 0, data) {
-		joined = append(joined, part...)
-	}
-	return Broadcast(c, 0, joined)
-}
-
-// Ask sends each question to the rank that to names for it. There, answer gets
-// all the questions of all ranks at once and returns one answer for each. Ask
-// returns the answers in the order of this rank's questions. Q and A must hold
-// no pointers. Collective; answer is called once on every rank, and may itself
-// be collective.
-func Ask[Q, A any](c *Comm, questions []Q, to func(Q) int, answer func([]Q) []A) []A {
-	targets := make([]int32, len(questions))
-	send := make([][]Q, c.size)
-	counts := make([]int, c.size)
-	for i, q := range questions {
-		targets[i] = int32(to(q))
-		counts[targets[i]]++
-	}
-	for r, n := range counts {
-		send[r] = make([]Q, 0, n)
-	}
-	for i, q := range questions {
-		send[targets[i]] = append(send[targets[i]], q)
-	}
-	asked := Alltoall(c, send)
-	var all []Q
-	for _, part := range asked {
-		all = append(all, part...)
-	}
-	given := answer(all)
-	reply := make([][]A, c.size)
-	for r, part := range asked {
-		reply[r], given = given[:len(part)], given[len(part):]
-	}
-	replies := Alltoall(c, reply)
-	answers := make([]A, len(questions))
-	for i, r := range targets {
-		answers[i], replies[r] = replies[r][0], replies[r][1:]
-	}
-	return answers
 }
 
 func sizeOf[T any]() int {
@@ -245,3 +185,5 @@ func sizeOf[T any]() int {
 func asBytes[T any](data []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), len(data)*sizeOf[T]())
 }
+
+func bytesOf[T any](value *T) []byte { return asBytes(unsafe.Slice(value, 1)) }

@@ -1,6 +1,8 @@
 package dist
 
-// Message is one leg of an [Exchange]: a neighbour, and the buffer that is sent
+import "fmt"
+
+// Message is one leg of a communication: a neighbour, and the buffer that is sent
 // to it or filled by it.
 type Message[T any] struct {
 	Rank int
@@ -26,29 +28,49 @@ type Exchange struct {
 // on the rank that it names, and a rank may appear once in each list.
 // T must hold no pointers. Collective.
 func NewExchange[T any](c *Comm, sends, receives []Message[T]) *Exchange {
-	raw := func(typed []Message[T]) []message {
-		out := make([]message, len(typed))
-		for i, m := range typed {
-			out[i] = message{m.Rank, asBytes(m.Data)}
-		}
-		return out
-	}
-	e := &Exchange{comm: c, sends: raw(sends)}
-	e.connection = c.transport.connect(e.sends, raw(receives))
+	e := &Exchange{comm: c, sends: asMessages(sends)}
+	e.connection = c.transport.connect(e.sends, asMessages(receives))
 	return e
 }
 
 // Start begins the exchange. No buffer may be touched until Wait returns.
 // Collective among neighbours.
 func (e *Exchange) Start() {
-	for _, m := range e.sends {
-		e.comm.profile.countMessage(len(m.Data))
-	}
-	if len(e.sends) > 0 {
-		e.comm.profile.current.Exchanges++
-	}
+	e.comm.profile.countExchange(e.sends)
 	e.connection.start()
 }
 
 // Wait returns when the receive buffers are full and the send buffers are free.
 func (e *Exchange) Wait() { e.connection.wait() }
+
+// Transfer is an [Exchange] that happens once. Collective, but only neighbours communicate.
+func Transfer[T any](c *Comm, sends, receives []Message[T]) {
+	toOthers, toSelf := splitOwn(c, sends)
+	fromOthers, fromSelf := splitOwn(c, receives)
+	copy(fromSelf, toSelf)
+	c.profile.countExchange(toOthers)
+	c.transport.transfer(toOthers, fromOthers)
+}
+
+// splitOwn separates the data that stays on this rank, and drops empty messages.
+func splitOwn[T any](c *Comm, messages []Message[T]) (others []message, own []T) {
+	for _, m := range messages {
+		switch {
+		case m.Rank < 0 || m.Rank >= c.size:
+			panic(fmt.Sprintf("dist: a message for rank %d of %d", m.Rank, c.size))
+		case m.Rank == c.rank:
+			own = m.Data
+		case len(asBytes(m.Data)) > 0:
+			others = append(others, message{m.Rank, asBytes(m.Data)})
+		}
+	}
+	return others, own
+}
+
+func asMessages[T any](typed []Message[T]) []message {
+	raw := make([]message, len(typed))
+	for i, m := range typed {
+		raw[i] = message{m.Rank, asBytes(m.Data)}
+	}
+	return raw
+}

@@ -51,10 +51,11 @@ type localRank struct {
 	connections int
 
 	// What the rank brings to the current meeting.
-	floats []float64
-	ints   []int64
-	bytes  []byte
-	parts  [][]byte
+	floats        []float64
+	ints          []int64
+	bytes         []byte
+	before, total int64
+	outbox, inbox []message
 }
 
 var errLeftEarly = errors.New("dist: a rank returned while others still communicate with it")
@@ -185,14 +186,33 @@ func (r *localRank) broadcast(root int, data []byte) {
 	r.bytes = nil
 }
 
-func (r *localRank) alltoall(send [][]byte, space func(from, bytes int) []byte) {
-	r.parts = send
-	r.meet(func([]*localRank) {})
-	for from, other := range r.world.ranks {
-		if part := other.parts[r.rank]; len(part) > 0 {
-			copy(space(from, len(part)), part)
+func (r *localRank) prefixSum(value int64) (before, total int64) {
+	r.total = value
+	r.meet(func(ranks []*localRank) {
+		var sum int64
+		for _, other := range ranks {
+			other.before = sum
+			sum += other.total
 		}
+		for _, other := range ranks {
+			other.total = sum
+		}
+	})
+	return r.before, r.total
+}
+
+func (r *localRank) deliver(sends []message, space func(from, bytes int) []byte) {
+	r.outbox = sends
+	r.meet(func(ranks []*localRank) {
+		for _, sender := range ranks {
+			for _, m := range sender.outbox {
+				ranks[m.Rank].inbox = append(ranks[m.Rank].inbox, message{sender.rank, m.Data})
+			}
+		}
+	})
+	for _, m := range r.inbox {
+		copy(space(m.Rank, len(m.Data)), m.Data)
 	}
-	r.meet(func([]*localRank) {})
-	r.parts = nil
+	r.outbox, r.inbox = nil, nil
+	r.meet(func([]*localRank) {}) // the senders may now change their data
 }

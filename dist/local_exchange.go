@@ -12,17 +12,21 @@ type link struct {
 }
 
 // link returns the link that both of its ends ask for, once each.
-func (w *world) link(key linkKey, bytes int) *link {
+func (w *world) link(key linkKey, bytes int, repeated bool) *link {
 	w.linksLock.Lock()
 	defer w.linksLock.Unlock()
 	l, found := w.links[key]
 	if !found {
-		l = &link{slots: [2][]byte{make([]byte, bytes), make([]byte, bytes)}}
+		l = new(link)
+		l.slots[1] = make([]byte, bytes) // for the first round
+		if repeated {
+			l.slots[0] = make([]byte, bytes)
+		}
 		w.links[key] = l
 		return l
 	}
 	delete(w.links, key)
-	if len(l.slots[0]) != bytes {
+	if len(l.slots[1]) != bytes {
 		panic("dist: the two ends of a message differ in length")
 	}
 	return l
@@ -41,14 +45,24 @@ type localConnection struct {
 }
 
 func (r *localRank) connect(sends, receives []message) connection {
+	return r.newConnection(sends, receives, true)
+}
+
+func (r *localRank) transfer(sends, receives []message) {
+	c := r.newConnection(sends, receives, false)
+	c.start()
+	c.wait()
+}
+
+func (r *localRank) newConnection(sends, receives []message, repeated bool) *localConnection {
 	w, c := r.world, &localConnection{rank: r}
 	r.connections++
 	for _, m := range sends {
-		l := w.link(linkKey{r.connections, r.rank, m.Rank}, len(m.Data))
+		l := w.link(linkKey{r.connections, r.rank, m.Rank}, len(m.Data), repeated)
 		c.sends = append(c.sends, leg{l, w.ranks[m.Rank], m.Data})
 	}
 	for _, m := range receives {
-		l := w.link(linkKey{r.connections, m.Rank, r.rank}, len(m.Data))
+		l := w.link(linkKey{r.connections, m.Rank, r.rank}, len(m.Data), repeated)
 		c.receives = append(c.receives, leg{l, w.ranks[m.Rank], m.Data})
 	}
 	return c

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -109,29 +110,32 @@ func TestProfileChargesTheInnermostPhase(t *testing.T) {
 	}
 }
 
-func TestFindLauncher(t *testing.T) {
-	const step = " SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=3"
-	for environment, want := range map[string]*launcher{
-		"":                       nil,
-		"SLURM_NTASKS=8":         nil, // a batch script
-		"SLURM_STEP_NUM_TASKS=1": nil,
-		step:                     {rank: 3, size: 4},
-		"PMIX_RANK=3" + step:     {family: openMPI, rank: 3, size: 4},
-		"PMI_RANK=5 PMI_SIZE=6 PMIX_RANK=3" + step:                        {family: mpich, rank: 5, size: 6},
-		"OMPI_COMM_WORLD_RANK=5 OMPI_COMM_WORLD_SIZE=6 PMI_SIZE=4" + step: {family: openMPI, rank: 5, size: 6},
-	} {
-		variables := map[string]string{}
-		for setting := range strings.FieldsSeq(environment) {
-			name, value, _ := strings.Cut(setting, "=")
-			variables[name] = value
+// A rank with two neighbours must not pay for the size of the job.
+func TestAskCostsTheSameOnAnyNumberOfRanks(t *testing.T) {
+	bytesForEachRank := func(ranks int) float64 {
+		var before, after runtime.MemStats
+		err := Local(ranks, func(c *Comm) error {
+			measure := func(stats *runtime.MemStats) {
+				c.Barrier()
+				if c.Rank() == 0 {
+					runtime.ReadMemStats(stats)
+				}
+				c.Barrier()
+			}
+			measure(&before)
+			for range 10 {
+				Ask(c, []int{c.Rank() + 1, c.Rank() + 2}, func(q int) int { return q % ranks }, slices.Clone[[]int])
+			}
+			measure(&after)
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
 		}
-		got := findLauncher(func(name string) string { return variables[name] })
-		if got != nil {
-			got.name = ""
-		}
-		if (got == nil) != (want == nil) || got != nil && *got != *want {
-			t.Errorf("%s: got %+v, want %+v", environment, got, want)
-		}
+		return float64(after.TotalAlloc-before.TotalAlloc) / float64(ranks)
+	}
+	if few, many := bytesForEachRank(8), bytesForEachRank(1024); many > 1.25*few {
+		t.Errorf("a rank allocates %.0f bytes among 8, and %.0f among 1024", few, many)
 	}
 }
 

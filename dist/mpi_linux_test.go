@@ -19,12 +19,19 @@ import (
 // The test binary is its own MPI program: this variable names the job that it runs.
 const jobVariable = "LNKS_TEST_JOB"
 
+const fixedOrderVariable = "LNKS_TEST_FIXED_ORDER"
+
+var timeouts = map[string]time.Duration{"silent rank": 300 * time.Millisecond}
+
 func TestMain(m *testing.M) {
 	name := os.Getenv(jobVariable)
 	if name == "" {
 		os.Exit(m.Run())
 	}
-	status := Run(Config{OnError: func(err error) int {
+	if os.Getenv("STANDIN_FINALIZE_HANGS") != "" {
+		finalizeTime = 500 * time.Millisecond
+	}
+	status := Run(Config{FixedOrder: os.Getenv(fixedOrderVariable) != "", Timeout: timeouts[name], OnError: func(err error) int {
 		fmt.Fprintln(os.Stderr, "reported:", err)
 		if input.IsBad(err) {
 			return 2
@@ -38,8 +45,20 @@ func TestMain(m *testing.M) {
 var errPlanted = errors.New("planted")
 
 var jobs = map[string]func(*Comm) error{
-	"checks": runChecks,
-	"huge":   sendHuge,
+	"checks":      runChecks,
+	"huge":        sendHuge,
+	"describe":    describeJob,
+	"heap buffer": sendFromTheHeap,
+	"silent rank": lastLeaves(func() error { time.Sleep(time.Hour); return nil }, (*Comm).Barrier),
+	"error in an answer": func(c *Comm) error {
+		Ask(c, []int{1}, func(int) int { return c.Size() - 1 }, func(asked []int) []int {
+			if len(asked) > 0 {
+				panic(errPlanted)
+			}
+			return nil
+		})
+		return nil
+	},
 	"all fail": func(c *Comm) error {
 		if c.Rank() == 0 { // writes its results, say, while the others have long left
 			time.Sleep(300 * time.Millisecond)
@@ -130,13 +149,21 @@ func TestMPIPassesTheChecks(t *testing.T) {
 	for _, job := range []struct {
 		launcher mpitest.Launcher
 		ranks    int
-	}{{mpitest.OpenMPI, 1}, {mpitest.OpenMPI, 3}, {mpitest.OpenMPI, 7}, {mpitest.MPICH, 2}} {
-		t.Run(fmt.Sprint(job.launcher.Name, job.ranks), func(t *testing.T) {
+		fixed    string
+	}{
+		{mpitest.OpenMPI, 1, ""}, {mpitest.OpenMPI, 3, ""}, {mpitest.OpenMPI, 7, ""}, {mpitest.MPICH, 2, ""},
+		{mpitest.OpenMPI, 3, "fixed"}, {mpitest.OpenMPI, 7, "fixed"},
+	} {
+		t.Run(fmt.Sprint(job.launcher.Name, job.ranks, job.fixed), func(t *testing.T) {
 			sums := make([]string, job.ranks)
 			if err := Local(job.ranks, func(c *Comm) error { sums[c.Rank()] = roundedSum(c); return nil }); err != nil {
 				t.Fatal(err)
 			}
-			got := launch(t, job.launcher, job.ranks, "checks")
+			got := launch(t, job.launcher, job.ranks, "checks", fixedOrderVariable+"="+job.fixed)
+			if job.fixed == "" && job.ranks > 2 { // the library's order, but the same on all ranks
+				_, rest, _ := strings.Cut(got.Stdout, syscall.SIGUSR1.String()+", ")
+				sums[0], _, _ = strings.Cut(rest, "\n")
+			}
 			threads := max(1, runtime.NumCPU()/job.ranks)
 			if threads > 1 { // a container's quota may lower it
 				threads = min(threads, atoiAfter(got.Stdout, "allocations, "))
@@ -165,6 +192,8 @@ func TestMPIReportsOnceAndEnds(t *testing.T) {
 		{"error in a reduction", "planted", "", 3},
 		{"error in an all-to-all", "planted", "", 3},
 		{"error in an exchange", "planted", "", 3},
+		{"error in an answer", "panic on rank", "", 3},
+		{"silent rank", "rank 0 has waited for other ranks longer than the MPI timeout", "", 3},
 		{"nil dereference", "panic on rank", "", 3},
 		{"early return", errLeftEarly.Error(), "", 3},
 	}
@@ -231,7 +260,7 @@ func TestDescribeMPI(t *testing.T) {
 	mpitest.OpenMPI.Words(t) // skips unless both are installed
 	mpitest.MPICH.Words(t)
 	for library, want := range map[string]string{
-		"": "(libmpi.so.40) or MPICH ", "libmpi.so.40": "Open MPI v", "libabsent.so": "none (libabsent.so", noLibrary: "turned off",
+		"": "/libmpi.so.40) or MPICH ", "libmpi.so.40": "Open MPI v", "libabsent.so": "none (libabsent.so", noLibrary: "turned off",
 	} {
 		if got := DescribeMPI(library); !strings.Contains(got, want) || strings.Contains(got, "\n") {
 			t.Errorf("DescribeMPI(%q) = %q, want one line with %q", library, got, want)

@@ -3,56 +3,93 @@ package dist
 import (
 	"errors"
 	"fmt"
-	"hash/fnv"
 	"os"
 	"runtime"
+	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/ebitengine/purego"
-	"golang.org/x/sys/unix"
 
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/transport/offheap"
 )
 
 var mpiStarted atomic.Bool
 
-func runMPI(cfg Config, l *launcher, body func(*Comm) error) (status int) {
+// finalizeTime is how long a job whose work is all done waits for MPI_Finalize.
+var finalizeTime = 30 * time.Second
+
+// runMPI gives MPI a thread of its own, so that it can return even if MPI_Finalize does not.
+func runMPI(cfg Config, l *launcher, body func(*Comm) error) int {
 	if mpiStarted.Swap(true) {
 		return l.refuse(cfg, errors.New("dist: MPI can be started only once in a process"))
 	}
-	runtime.LockOSThread() // MPI_THREAD_FUNNELED
-	defer runtime.UnlockOSThread()
-	r, err := startMPI(l, cfg.Library)
-	if err != nil {
-		return l.refuse(cfg, err)
+	ended, finalized := make(chan int), make(chan struct{})
+	go func() {
+		defer close(finalized)
+		runtime.LockOSThread() // MPI_THREAD_FUNNELED
+		defer runtime.UnlockOSThread()
+		unbound := threadCores()
+		r, err := startMPI(l, cfg)
+		if err != nil {
+			ended <- l.refuse(cfg, err)
+			return
+		}
+		guard(newComm(r.rank, r.size, r), func(c *Comm) error {
+			r.settle(c, cfg, unbound)
+			return body(c)
+		}, func(err error) {
+			ended <- r.end(err)
+			r.call(r.finalize)
+			runtime.KeepAlive(r)
+		})
+	}()
+	status := <-ended
+	select {
+	case <-finalized:
+	case <-time.After(finalizeTime):
+		if l.rank == 0 {
+			fmt.Fprintf(os.Stderr, "note: the job is complete, but MPI_Finalize has not returned in %v: ending without it\n", finalizeTime)
+		}
 	}
-	guard(newComm(r.rank, r.size, r), body, func(err error) { status = r.end(err, cfg.OnError) })
 	return status
 }
 
-func startMPI(l *launcher, file string) (*mpiRank, error) {
-	lib, err := l.load(file)
+func startMPI(l *launcher, cfg Config) (*mpiRank, error) {
+	lib, err := l.load(cfg.Library)
 	if err != nil {
 		return nil, err
 	}
-	// Open MPI ends the process with its own message if it is started through PMI.
-	if lib.family == openMPI && l.family == mpich {
-		return nil, l.mismatch(lib)
-	}
-	const funneled = 1
 	handlers, numbers := saveSignalHandlers(), new([3]int32)
-	lib.call(lib.initThread, 0, 0, funneled, address(&numbers[0]))
+	lib.call(lib.initThread, 0, 0, lib.funneled, address(&numbers[0]))
 	handlers.restore()
 	lib.call(lib.commRank, lib.world, address(&numbers[1]))
 	lib.call(lib.commSize, lib.world, address(&numbers[2]))
-	r := &mpiRank{library: lib, rank: int(numbers[1]), size: int(numbers[2]), largestMessage: 1 << 30}
-	if r.rank != l.rank || (l.size != 0 && r.size != l.size) {
+	r := &mpiRank{
+		library: lib, rank: int(numbers[1]), size: int(numbers[2]),
+		largestMessage: 1 << 30, timeout: cfg.Timeout, scratch: offheap.New(0),
+	}
+	if r.size == 1 && l.several() {
 		lib.call(lib.finalize)
 		return nil, l.mismatch(lib)
 	}
-	r.shareCores()
-	r.listen()
+	r.onError = cfg.OnError
+	r.prepareEnd()
 	return r, nil
+}
+
+// settle has the ranks agree on what they must all do alike. A launcher may
+// pass the environment to some hosts only.
+func (r *mpiRank) settle(c *Comm, cfg Config, unbound coreSet) {
+	r.fixedOrder = c.Any(cfg.FixedOrder)
+	name, _ := os.Hostname() // without it, all ranks count as neighbours
+	host := hash(name)
+	extremes := []int64{host, -host}
+	c.AllreduceInts(Max, extremes)
+	r.severalHosts = extremes[0] != -extremes[1]
+	r.shareCores(c, name, unbound)
+	c.ResetProfile()
 }
 
 // load loads the named library, or else the one that goes with the launcher.
@@ -61,10 +98,10 @@ func (l *launcher) load(file string) (*library, error) {
 	if file == "" {
 		if l.family == nil {
 			return nil, input.Errorf("srun started %d tasks with no way to find each other: "+
-				"use srun --mpi=pmix for Open MPI or --mpi=pmi2 for MPICH, or set %s=%s to run them as separate jobs",
-				l.size, LibraryVariable, noLibrary)
+				"use srun --mpi=pmix for Open MPI, --mpi=pmi2 for MPICH or --mpi=cray_shasta on a Cray, "+
+				"or set %s=%s to run them as separate jobs", l.size, LibraryVariable, noLibrary)
 		}
-		files = l.family.files
+		files = l.family.find(libraryFolders())
 	}
 	lib, err := loadFirst(files, purego.RTLD_GLOBAL) // Open MPI's plugins need its symbols
 	if err != nil {
@@ -79,32 +116,10 @@ func (l *launcher) mismatch(lib *library) error {
 	if l.family != nil && l.family != lib.family {
 		other += ", such as " + l.family.files[0]
 	}
+	launchers := lib.family.launchers
+	if strings.Contains(lib.String(), "Intel") {
+		launchers += " and I_MPI_PMI_LIBRARY set to SLURM's libpmi2.so"
+	}
 	return input.Errorf("%v does not match the launcher, %s, so each process would run alone: "+
-		"start it with %s, or set %s to %s", lib, l.name, lib.family.launchers, LibraryVariable, other)
-}
-
-// shareCores divides the cores among the ranks that may run on the same ones.
-// Otherwise each Go runtime would collect garbage on all of them.
-func (r *mpiRank) shareCores() {
-	host, _ := os.Hostname() // without these, all ranks count as neighbours
-	var cores unix.CPUSet
-	_ = unix.SchedGetaffinity(0, &cores)
-	place := fnv.New64a()
-	fmt.Fprint(place, host, cores)
-
-	places := make([]uint64, r.size)
-	places[r.rank] = place.Sum64()
-	r.call(r.allgather, r.inPlace, 0, r.int64Type, addressOf(places), 1, r.int64Type, r.world)
-	sharers := 0
-	for _, p := range places {
-		if p == places[r.rank] {
-			sharers++
-		}
-	}
-	if sharers <= runtime.NumCPU() {
-		r.spins = 10_000
-	}
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(max(1, runtime.GOMAXPROCS(0)/sharers))
-	}
+		"start it with %s, or set %s to %s", lib, l.name, launchers, LibraryVariable, other)
 }

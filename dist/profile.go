@@ -25,6 +25,15 @@ func (p *profile) countMessage(bytes int) {
 	p.current.Bytes += int64(bytes)
 }
 
+func (p *profile) countExchange(sends []message) {
+	for _, m := range sends {
+		p.countMessage(len(m.Data))
+	}
+	if len(sends) > 0 {
+		p.current.Exchanges++
+	}
+}
+
 func (p *profile) switchTo(next *Counts) {
 	now := time.Now()
 	p.current.Seconds += now.Sub(p.since).Seconds()

@@ -2,9 +2,10 @@ package dist
 
 import "math/bits"
 
-// Both transports reduce along one tree, so that a result depends on the number
-// of ranks and on nothing else. The tree has a power of two of leaves. The
-// first 2·extra ranks share a leaf in pairs, and the rest have one each.
+// Goroutine ranks, and MPI ranks with [Config.FixedOrder], reduce along one tree,
+// so that a result depends on the number of ranks and on nothing else. The tree
+// has a power of two of leaves. The first 2·extra ranks share a leaf in pairs,
+// and the rest have one each.
 type tree struct{ leaves, extra int }
 
 func newTree(ranks int) tree {

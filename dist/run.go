@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"time"
 
 	"github.com/lnks-solver/lnks/internal/input"
 )
@@ -19,15 +20,24 @@ const noLibrary = "none"
 // Config selects the ranks of a job. The zero value works.
 type Config struct {
 	// Ranks is the number of goroutine ranks when no launcher started the
-	// process. The default is the number of cores.
+	// process. The default is the number of cores. The only task of an srun
+	// runs goroutine ranks too, by default one.
 	Ranks int
 	// Library is the file name or path of the MPI library to load under a
 	// launcher. The default is the value of [LibraryVariable], and then the
 	// library that goes with the launcher. With "none" the launcher is ignored,
 	// and each process is a job of its own.
 	Library string
+	// FixedOrder makes an MPI job add in the order of goroutine ranks, so that it
+	// gives the same bits as they do, with every library. By default sums go
+	// through MPI's allreduce, and so through a network's hardware.
+	FixedOrder bool
+	// Timeout, if positive, ends an MPI job with an error once a rank has waited
+	// that long in one communication, as it does when a host is lost.
+	Timeout time.Duration
 	// OnError reports the job's error and returns the exit status that it
-	// deserves. It is called once in the whole job, on one process. The default
+	// deserves. It is called once in the whole job, on one process; only
+	// ranks that cannot reach each other may each call it. The default
 	// prints the error, and returns 2 for bad input and 1 otherwise.
 	OnError func(error) int
 }
@@ -45,8 +55,11 @@ func Run(cfg Config, body func(*Comm) error) int {
 		cfg.OnError = printError
 	}
 	cfg.Library = cmp.Or(cfg.Library, os.Getenv(LibraryVariable))
-	if l := findLauncher(os.Getenv); l != nil && cfg.Library != noLibrary {
-		return runMPI(cfg, l, body)
+	if l := findLauncher(thisProcess()); l != nil && cfg.Library != noLibrary {
+		if !l.lone {
+			return runMPI(cfg, l, body)
+		}
+		cfg.Ranks = cmp.Or(cfg.Ranks, 1)
 	}
 	if err := Local(cmp.Or(cfg.Ranks, runtime.GOMAXPROCS(0)), body); err != nil {
 		return cfg.OnError(err)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/transport/byrank"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -141,15 +142,31 @@ func (a assembly) ship(rows *vec.Layout, size int) ([]position, []float64) {
 	if c.Size() == 1 {
 		return nil, nil
 	}
-	positions, values := make([][]position, c.Size()), make([][]float64, c.Size())
+	var foreign []position
+	var blocks []int32
 	a.each(func(at position, block int) {
 		if !owns(rows, at.row) {
-			owner := rows.Owner(at.row)
-			positions[owner] = append(positions[owner], at)
-			values[owner] = append(values[owner], a.Values[block*size:][:size]...)
+			foreign, blocks = append(foreign, at), append(blocks, int32(block))
 		}
 	})
-	return slices.Concat(dist.Alltoall(c, positions)...), slices.Concat(dist.Alltoall(c, values)...)
+	order, owners := byrank.Sort(len(foreign), func(i int) int { return rows.Owner(foreign[i].row) })
+	positions, values := make([]position, len(order)), make([]float64, 0, len(order)*size)
+	for k, i := range order {
+		positions[k] = foreign[i]
+		values = append(values, a.Values[int(blocks[i])*size:][:size]...)
+	}
+	arrived, senders := byrank.Join(dist.Deliver(c, byrank.Split[dist.Message[position]](owners, positions, 1)))
+	return arrived, transfer(c, owners, values, senders, size)
+}
+
+// transfer sends the runs of data, at width entries an item, and returns the runs that are expected.
+func transfer[T any](c *dist.Comm, sent []byrank.Run, data []T, expected []byrank.Run, width int) []T {
+	var received []T
+	if len(expected) > 0 {
+		received = make([]T, expected[len(expected)-1].End*width)
+	}
+	dist.Transfer(c, byrank.Split[dist.Message[T]](sent, data, width), byrank.Split[dist.Message[T]](expected, received, width))
+	return received
 }
 
 // setPattern takes the pattern from the terms, of which row i ends at end[i].

@@ -6,6 +6,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/kernels/block"
 	"github.com/lnks-solver/lnks/internal/kernels/simd"
+	"github.com/lnks-solver/lnks/internal/transport/byrank"
 )
 
 // Mul returns the product A·B. The columns of A and the rows of B must have the
@@ -70,31 +71,40 @@ type fetchedRows struct {
 // fetchRows returns the rows with these ascending global indices. Collective.
 func (m *Matrix) fetchRows(indices []int64) fetchedRows {
 	c := m.Comm()
-	wanted := make([][]int64, c.Size())
-	for _, i := range indices {
-		owner := m.rows.Owner(i)
-		wanted[owner] = append(wanted[owner], i)
+	_, owners := byrank.Sort(len(indices), func(i int) int { return m.rows.Owner(indices[i]) })
+	asked, askers := byrank.Join(dist.Deliver(c, byrank.Split[dist.Message[int64]](owners, indices, 1)))
+	lengths, blocks := make([]int32, len(asked)), 0
+	for k, i := range asked {
+		local, _ := m.Row(int(i - m.rows.First()))
+		lengths[k] = int32(len(local))
+		blocks += len(local)
 	}
-	lengths, columns, values := make([][]int32, c.Size()), make([][]int64, c.Size()), make([][]float64, c.Size())
-	for rank, asked := range dist.Alltoall(c, wanted) {
-		for _, i := range asked {
-			local, _ := m.Row(int(i - m.rows.First()))
-			lengths[rank] = append(lengths[rank], int32(len(local)))
-			for _, j := range local {
-				columns[rank] = append(columns[rank], m.GlobalColumn(j))
-			}
+	columns, values := make([]int64, 0, blocks), make([]float64, 0, blocks*m.shape.Size())
+	for _, i := range asked {
+		local, row := m.Row(int(i - m.rows.First()))
+		for _, j := range local {
+			columns = append(columns, m.GlobalColumn(j))
 		}
-		values[rank] = make([]float64, 0, len(columns[rank])*m.shape.Size())
-		for _, i := range asked {
-			_, blocks := m.Row(int(i - m.rows.First()))
-			values[rank] = append(values[rank], blocks...)
+		values = append(values, row...)
+	}
+	fetched := fetchedRows{lengths: transfer(c, askers, lengths, owners, 1)}
+	askers, owners = blockRuns(askers, lengths), blockRuns(owners, fetched.lengths)
+	fetched.columns = transfer(c, askers, columns, owners, 1)
+	fetched.values = transfer(c, askers, values, owners, m.shape.Size())
+	return fetched
+}
+
+// blockRuns turns runs of rows, which have these lengths, into runs of their blocks.
+func blockRuns(rows []byrank.Run, lengths []int32) []byrank.Run {
+	blocks, end := make([]byrank.Run, len(rows)), 0
+	for i, run := range rows {
+		first := end
+		for _, n := range lengths[run.First:run.End] {
+			end += int(n)
 		}
+		blocks[i] = byrank.Run{Rank: run.Rank, First: first, End: end}
 	}
-	return fetchedRows{
-		lengths: slices.Concat(dist.Alltoall(c, lengths)...),
-		columns: slices.Concat(dist.Alltoall(c, columns)...),
-		values:  slices.Concat(dist.Alltoall(c, values)...),
-	}
+	return blocks
 }
 
 // rightFactor returns the rows of B that a rank needs for the product m = A·B,

@@ -1,6 +1,10 @@
 package vec
 
-import "github.com/lnks-solver/lnks/dist"
+import (
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/transport/byrank"
+	"github.com/lnks-solver/lnks/internal/transport/offheap"
+)
 
 // Halo keeps ghosts, copies of other ranks' entries, in step with their owners.
 // An entry is width consecutive numbers. Between a Start and its Finish the rank
@@ -11,43 +15,40 @@ type Halo[T Float] struct {
 	order            []int32 // the ghosts, by neighbour
 	sharedBuffer     []T
 	ghostBuffer      []T
+	memory           *offheap.Block // holds both buffers, under MPI
 	forward, reverse *dist.Exchange
 }
 
 // NewHalo returns the halo whose ghosts have these global indices, in any order.
 // A rank may name its own entries too. Collective.
 func NewHalo[T Float](l *Layout, ghosts []int64, width int) *Halo[T] {
-	c := l.comm
-	wanted := make([][]int32, c.Size())
-	positions := make([][]int32, c.Size())
-	for i, g := range ghosts {
-		owner := l.Owner(g)
-		wanted[owner] = append(wanted[owner], int32(g-l.starts[owner]))
-		positions[owner] = append(positions[owner], int32(i))
+	c, h := l.comm, &Halo[T]{width: width}
+	var owners, copiers []byrank.Run
+	h.order, owners = byrank.Sort(len(ghosts), func(i int) int { return l.Owner(ghosts[i]) })
+	wanted := make([]int32, len(ghosts))
+	for _, run := range owners {
+		for k := run.First; k < run.End; k++ {
+			wanted[k] = int32(ghosts[h.order[k]] - l.starts[run.Rank])
+		}
 	}
-	h := &Halo[T]{width: width}
-	var toOwners, toCopiers []dist.Message[T]
-	h.order, h.ghostBuffer, toOwners = joinByRank[T](positions, width)
-	h.shared, h.sharedBuffer, toCopiers = joinByRank[T](dist.Alltoall(c, wanted), width)
+	h.shared, copiers = byrank.Join(dist.Deliver(c, byrank.Split[dist.Message[int32]](owners, wanted, 1)))
+
+	buffer := h.newBuffer(c, (len(h.order)+len(h.shared))*width)
+	h.ghostBuffer, h.sharedBuffer = buffer[:len(h.order)*width], buffer[len(h.order)*width:]
+	toOwners := byrank.Split[dist.Message[T]](owners, h.ghostBuffer, width)
+	toCopiers := byrank.Split[dist.Message[T]](copiers, h.sharedBuffer, width)
 	h.forward = dist.NewExchange(c, toCopiers, toOwners)
 	h.reverse = dist.NewExchange(c, toOwners, toCopiers)
 	return h
 }
 
-// joinByRank joins the lists and gives each a message in one buffer.
-func joinByRank[T Float](lists [][]int32, width int) (joined []int32, buffer []T, messages []dist.Message[T]) {
-	for _, list := range lists {
-		joined = append(joined, list...)
+// newBuffer returns memory that the transport uses as it is, without a copy.
+func (h *Halo[T]) newBuffer(c *dist.Comm, n int) (buffer []T) {
+	if c.Transport() != "mpi" {
+		return make([]T, n)
 	}
-	buffer = make([]T, len(joined)*width)
-	rest := buffer
-	for rank, list := range lists {
-		if n := len(list) * width; n > 0 {
-			messages = append(messages, dist.Message[T]{Rank: rank, Data: rest[:n]})
-			rest = rest[n:]
-		}
-	}
-	return joined, buffer, messages
+	buffer, h.memory = offheap.Make[T](n)
+	return buffer
 }
 
 // StartUpdate begins to send the owned entries that others copy. Collective among neighbours.

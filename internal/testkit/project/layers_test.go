@@ -15,6 +15,7 @@ const module = "github.com/lnks-solver/lnks/"
 // the whole product, which therefore cannot import it.
 var floors = [][]string{
 	{"internal/input"},
+	{"internal/transport"},
 	{"dist"},
 	{"vec", "internal/machine"},
 	{"internal/kernels", "internal/formats"},
