@@ -52,3 +52,8 @@ run-256: build
 
 clean:
 	rm -rf bin build/dist
+
+# Both MPIs on four test hosts of this machine, joined by TCP. Needs root and iproute2.
+.PHONY: hosts-test
+hosts-test: build
+	jobs/local/hosts-test

@@ -14,7 +14,6 @@ package checkpoint
 import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/opt"
-	"github.com/lnks-solver/lnks/vec"
 )
 
 // File is the place of a problem's checkpoint.
@@ -64,12 +63,12 @@ func keysOf(p opt.Problem) (states, designs, constraints []int64) {
 
 // globalOrder numbers the entries of all ranks from first to end−1, and returns this rank's numbers.
 func globalOrder(c *dist.Comm, local int, first int64) (keys []int64, end int64) {
-	layout := vec.NewLayout(c, local)
+	before, total := c.PrefixSum(int64(local))
 	keys = make([]int64, local)
 	for i := range keys {
-		keys[i] = first + layout.First() + int64(i)
+		keys[i] = first + before + int64(i)
 	}
-	return keys, first + layout.Global()
+	return keys, first + total
 }
 
 // onRoot runs do on rank 0 and returns its error on every rank.

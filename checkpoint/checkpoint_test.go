@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -186,15 +187,15 @@ func TestEveryByteIsChecked(t *testing.T) {
 }
 
 func TestFailedSaveKeepsTheLast(t *testing.T) {
-	if _, err := os.Stat("/dev/full"); err != nil {
-		t.Skip("there is no /dev/full")
-	}
 	f := newFile(t)
 	must(t, save(f, 2, small))
-	must(t, os.Symlink("/dev/full", f.Path+".partial"))
-	err := save(f, 3, func(c *dist.Comm) testProblem { return inOrder(c, 99) })
-	if err == nil || input.IsBad(err) || !strings.Contains(err.Error(), "no space left") {
-		t.Fatal("a full disk gave", err)
+	var usual syscall.Rlimit
+	must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &usual))
+	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 1 << 20, Max: usual.Max}))
+	err := save(f, 3, func(c *dist.Comm) testProblem { return inOrder(c, 99_999) })
+	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &usual))
+	if err == nil || input.IsBad(err) || !strings.Contains(err.Error(), "file too large") {
+		t.Fatal("a write that was cut short gave", err)
 	}
 	err = dist.Local(2, func(c *dist.Comm) error { return f.Save(small(c), inOrder(c, 99).iterate()) })
 	if err == nil || !strings.Contains(err.Error(), "where the problem has") {
@@ -203,6 +204,26 @@ func TestFailedSaveKeepsTheLast(t *testing.T) {
 	must(t, load(f, 1, small))
 	if left, _ := filepath.Glob(f.Path + "*"); len(left) != 1 {
 		t.Error("left behind:", left)
+	}
+}
+
+// A hard link stands in for an NFS client that remembers the name under which the checkpoint was written.
+func TestSaveWritesUnderNoEarlierName(t *testing.T) {
+	f := newFile(t)
+	must(t, save(f, 2, small))
+	whole, err := os.ReadFile(f.Path)
+	must(t, err)
+	first, second := checkpoint.NewPartial(f, dist.Self()), checkpoint.NewPartial(f, dist.Self())
+	kept, foreign := f.Path+".kept", f.Path+".mine.partial"
+	for _, name := range []string{f.Path + ".partial", first, kept, foreign} {
+		must(t, os.Link(f.Path, name))
+	}
+	must(t, save(f, 3, func(c *dist.Comm) testProblem { return inOrder(c, 99) }))
+	if after, _ := os.ReadFile(kept); first == second || !bytes.Equal(after, whole) {
+		t.Error("the save wrote into the checkpoint before it")
+	}
+	if left, _ := filepath.Glob(f.Path + ".*"); len(left) != 2 || left[0] != kept || left[1] != foreign {
+		t.Error("want only the unfinished checkpoints removed, but there are", left)
 	}
 }
 

@@ -3,12 +3,14 @@ package checkpoint
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/opt"
-	"github.com/lnks-solver/lnks/vec"
 )
 
 // Save replaces the checkpoint by it, an iterate of p. A vector that is empty on
@@ -17,7 +19,7 @@ import (
 func (f File) Save(p opt.Problem, it *opt.Iterate) error {
 	c := p.Comm()
 	defer c.Enter("checkpoint").Leave()
-	partial := f.Path + ".partial"
+	partial := f.newPartial(c)
 	err := f.saveThrough(partial, c, vectorsOf(p, it), it)
 	if err == nil {
 		return nil
@@ -28,16 +30,37 @@ func (f File) Save(p opt.Problem, it *opt.Iterate) error {
 	return fmt.Errorf("cannot write the checkpoint %s: %w", f.Path, err)
 }
 
+// partialEnding follows the checkpoint's name while it is written. Earlier releases had no number in it.
+var partialEnding = regexp.MustCompile(`^(\.[0-9a-f]{16})?\.partial$`)
+
+// newPartial returns a path that no save has used. NFS clients remember names, so
+// on another host an old one may still stand for what is now the checkpoint. Collective.
+func (f File) newPartial(c *dist.Comm) string {
+	return fmt.Sprintf("%s.%016x.partial", f.Path, c.ReduceInt(dist.Max, rand.Int64()))
+}
+
+// begin makes an empty file, and removes those that killed jobs have left unfinished.
+func (f File) begin(partial string) error {
+	folder, name := filepath.Dir(f.Path), filepath.Base(f.Path)
+	entries, _ := os.ReadDir(folder) // they cost only space
+	for _, entry := range entries {
+		if ending, ours := strings.CutPrefix(entry.Name(), name); ours && partialEnding.MatchString(ending) {
+			_ = os.Remove(filepath.Join(folder, entry.Name()))
+		}
+	}
+	return os.WriteFile(partial, nil, 0o666)
+}
+
 func (f File) saveThrough(partial string, c *dist.Comm, vectors []vector, it *opt.Iterate) error {
 	data, chunks, err := encodePart(c, vectors)
 	if err = c.Agree(err); err != nil {
 		return err
 	}
-	layout := vec.NewLayout(c, len(data))
-	if err := onRoot(c, func() error { return os.WriteFile(partial, nil, 0o666) }); err != nil {
+	offset, size := c.PrefixSum(int64(len(data)))
+	if err := onRoot(c, func() error { return f.begin(partial) }); err != nil {
 		return err
 	}
-	if err := c.Agree(writeAt(partial, data, layout.First())); err != nil {
+	if err := c.Agree(writeAt(partial, data, offset)); err != nil {
 		return err
 	}
 	var all []chunk
@@ -49,7 +72,7 @@ func (f File) saveThrough(partial string, c *dist.Comm, vectors []vector, it *op
 		if err != nil {
 			return err
 		}
-		if err := writeAt(partial, ending, layout.Global()); err != nil {
+		if err := writeAt(partial, ending, size); err != nil {
 			return err
 		}
 		return commit(partial, f.Path)

@@ -7,18 +7,41 @@ if [[ -n $LNKS_MODULES ]]; then
 fi
 export PATH="$LNKS_BIN:$PATH"
 
+# tasks is the size of the job. SLURM sets SLURM_NTASKS only if it was asked for tasks.
+tasks=${SLURM_NTASKS:-0}
+if ((tasks == 0)); then
+	for group in ${SLURM_TASKS_PER_NODE//,/ }; do # such as 64(x3),32
+		[[ $group =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]] && ((tasks += BASH_REMATCH[1] * ${BASH_REMATCH[3]:-1}))
+	done
+fi
+if ((tasks < ${SLURM_JOB_NUM_NODES:-0} * ${SLURM_NTASKS_PER_NODE:-0})); then
+	echo "note: --ntasks=$tasks overrides --nodes with --ntasks-per-node; jobs/submit leaves out a script's own --ntasks" >&2
+fi
+
+# Intel MPI finds srun's other tasks only through SLURM's own PMI library.
+if [[ $LNKS_LAUNCHER == srun-pmi2 && -n ${I_MPI_ROOT:-} && -z ${I_MPI_PMI_LIBRARY:-} ]]; then
+	prefix=$(dirname "$(readlink -f "$(command -v srun)")")/..
+	for library in "$prefix"/{lib64,lib,lib64/slurm,lib/slurm,lib/*-linux-gnu}/libpmi2.so{,.0}; do
+		[[ -e $library ]] && export I_MPI_PMI_LIBRARY=$library && break
+	done
+	if [[ -z ${I_MPI_PMI_LIBRARY:-} ]]; then
+		echo "Intel MPI needs SLURM's libpmi2.so, which is not beside srun: set I_MPI_PMI_LIBRARY in site.sh" >&2
+		exit 2
+	fi
+fi
+
 # launch is the command that starts ranks, without their number.
 binding=none
 [[ $LNKS_PIN == yes ]] && binding=core
 case $LNKS_LAUNCHER in
-srun-pmix | srun-pmi2)
+srun-?*)
 	launch=(srun --kill-on-bad-exit "--mpi=${LNKS_LAUNCHER#srun-}" "--cpu-bind=${binding/core/cores}")
 	;;
 mpirun)
 	read -ra launch <<<"$LNKS_MPIRUN --bind-to $binding"
 	;;
 *)
-	echo "LNKS_LAUNCHER=$LNKS_LAUNCHER: it must be srun-pmix, srun-pmi2 or mpirun" >&2
+	echo "LNKS_LAUNCHER=$LNKS_LAUNCHER: it must be mpirun, or srun- and a type from srun --mpi=list" >&2
 	exit 2
 	;;
 esac
@@ -55,5 +78,5 @@ study() {
 		exit 2
 	fi
 	supervise lnks-scaling run "$1" --out "$2" --launcher "${LNKS_LAUNCHER%-*}" \
-		--launch-command "${launch[*]}" --max-ranks "$SLURM_NTASKS" "${@:3}"
+		--launch-command "${launch[*]}" --max-ranks "$tasks" "${@:3}"
 }

@@ -5,6 +5,7 @@
 #
 #SBATCH --job-name=lnks-fixed-size
 #SBATCH --ntasks=128
+#SBATCH --threads-per-core=1
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

@@ -5,6 +5,7 @@
 #
 #SBATCH --job-name=lnks
 #SBATCH --ntasks=16
+#SBATCH --threads-per-core=1
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue
@@ -24,4 +25,4 @@ if ((${SLURM_RESTART_COUNT:-0} > 0)) && [[ -e $out/history.csv ]]; then
 		[[ $flag == --overwrite || $flag == --restart ]] || flags+=("$flag")
 	done
 fi
-supervise "${launch[@]}" -n "$SLURM_NTASKS" lnks-stokes --out "$out" "${flags[@]}"
+supervise "${launch[@]}" -n "$tasks" lnks-stokes --out "$out" "${flags[@]}"

@@ -5,6 +5,7 @@
 #
 #SBATCH --job-name=lnks-study
 #SBATCH --ntasks=256
+#SBATCH --threads-per-core=1
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

@@ -62,8 +62,12 @@ func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T], keys []int64) 
 // the given work vectors.
 func balancedNoise[T vec.Float](c *dist.Comm, level Level[T], keys []int64, even, alternating []T) []T {
 	n := level.Owned()
-	if byIndex := vec.NewLayout(c, n); keys == nil {
-		keys = globalIndices(byIndex)
+	first, _ := c.PrefixSum(int64(n))
+	if keys == nil {
+		keys = make([]int64, n)
+		for i := range keys {
+			keys[i] = first + int64(i)
+		}
 	}
 	noise, width := level.NewVector(), n/max(len(keys), 1)
 	fill := func(value func(i int, key int64) float64) {

@@ -71,11 +71,13 @@ func (r Runner) commandLine(job run, name, output, log string) []string {
 		return slices.Concat(r.Command, solver, []string{"--ranks=" + ranks})
 	case Sbatch:
 		options := []string{"--wait", "--no-requeue", "--ntasks=" + ranks, "--job-name=" + name,
-			"--output=" + slurmPath(output), "--error=" + slurmPath(log), "--wrap=exec srun --kill-on-bad-exit " + shellWords(solver)}
+			"--output=" + slurmPath(output), "--error=" + slurmPath(log), "--wrap=exec " + siteLaunch + " " + shellWords(solver)}
 		if limit := job.Budget.timeLimit(); limit > 0 {
 			options = append(options, fmt.Sprintf("--time=%d", (limit+overtime)/time.Minute))
 		}
 		return slices.Concat(r.Command, options)
+	case Srun:
+		return slices.Concat(r.Command, packing(r.Command, job.Ranks), []string{"-n", ranks}, solver)
 	}
 	return slices.Concat(r.Command, []string{"-n", ranks}, solver)
 }

@@ -30,7 +30,8 @@ type Runner struct {
 	// Launcher defaults to [Local].
 	Launcher Launcher
 	// Command is the launcher's program and flags, without the number of ranks.
-	// The default is its name.
+	// The default is its name; for [Sbatch] it is jobs/submit, which knows the
+	// site's settings, if that lies beside this program's folder.
 	Command []string
 
 	// Series, if not empty, names the series to run now. MaxRanks, if not 0,
@@ -50,9 +51,6 @@ type Tally struct {
 	Failed     int `json:"failed"`
 	ToDo       int `json:"to_do"` // after an interruption
 }
-
-// queuedAtOnce is the number of jobs that [Sbatch] keeps in the queue.
-const queuedAtOnce = 32
 
 // Run makes the runs that Dir lacks, those on few ranks first. A run that fails
 // is recorded and is not an error. If ctx ends, the run in progress is dropped
@@ -125,7 +123,7 @@ func (r *Runner) complete() (err error) {
 		r.Log = io.Discard
 	}
 	if len(r.Command) == 0 && r.Launcher != Local {
-		r.Command = []string{string(r.Launcher)}
+		r.Command = []string{r.Launcher.program()}
 	}
 	if len(r.Command) > 0 {
 		if _, err := exec.LookPath(r.Command[0]); err != nil {
@@ -153,18 +151,24 @@ func (r Runner) makeAll(ctx context.Context, f *folder, jobs []run) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	var (
-		running  sync.WaitGroup
-		lock     sync.Mutex
-		ended    int
-		firstErr error
+		running   sync.WaitGroup
+		lock      sync.Mutex
+		ended     int
+		submitted queue
+		firstErr  error
 	)
+	submitted.noteFull = sync.OnceFunc(func() {
+		lock.Lock()
+		defer lock.Unlock()
+		fmt.Fprintf(r.Log, "SLURM's limit on submitted jobs is reached: trying again every %v\n", resubmitTime)
+	})
 	for _, job := range jobs {
 		if slots <- struct{}{}; ctx.Err() != nil {
 			break
 		}
 		running.Go(func() {
 			defer func() { <-slots }()
-			rec, err := r.makeOne(ctx, job)
+			rec, err := r.makeOne(ctx, job, &submitted)
 			lock.Lock()
 			defer lock.Unlock()
 			if firstErr = cmp.Or(firstErr, err); rec == nil || err != nil {
@@ -181,10 +185,10 @@ func (r Runner) makeAll(ctx context.Context, f *folder, jobs []run) error {
 }
 
 // makeOne makes a run and keeps its record. There is none if it was interrupted.
-func (r Runner) makeOne(ctx context.Context, job run) (*record, error) {
+func (r Runner) makeOne(ctx context.Context, job run, submitted *queue) (*record, error) {
 	base := filepath.Join(r.Dir, runsFolder, job.key())
 	output, log := base+".out", base+".log"
-	launchErr := r.launch(ctx, job, output, log)
+	launchErr := r.launchWhenAccepted(ctx, job, output, log, submitted)
 	text, _ := os.ReadFile(output) // without it the run has failed, and launchErr says why
 	_ = os.Remove(output)
 

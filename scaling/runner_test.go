@@ -164,7 +164,7 @@ func TestSbatchCommandSurvivesTheShell(t *testing.T) {
 	r := Runner{Launcher: Sbatch, Command: []string{"sbatch", "-A", "x"}, Solver: "/my bin/s"}
 	got := r.commandLine(run{8, []string{"it's.toml"}, Budget{TimeLimit: "1h"}}, "n", "5%.out", "log")
 	want := []string{"sbatch", "-A", "x", "--wait", "--no-requeue", "--ntasks=8", "--job-name=n", "--output=5%%.out", "--error=log",
-		`--wrap=exec srun --kill-on-bad-exit '/my bin/s' 'it'\''s.toml' '--json' '--profile' '--time-limit=1h'`, "--time=65"}
+		`--wrap=exec ${LNKS_LAUNCH:-srun --kill-on-bad-exit} '/my bin/s' 'it'\''s.toml' '--json' '--profile' '--time-limit=1h'`, "--time=65"}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q\nwant %q", got, want)
 	}

@@ -80,6 +80,12 @@ func exists(path ...string) bool {
 	return err == nil
 }
 
+// writing reports whether the folder has an unfinished checkpoint.
+func writing(out string) bool {
+	partial, _ := filepath.Glob(filepath.Join(out, cli.CheckpointFile+".*.partial"))
+	return len(partial) > 0
+}
+
 func TestRestartOnOtherRanksAndTransports(t *testing.T) {
 	out, residual, iterations := t.TempDir(), 1.0, 0
 	for i, l := range []launch{local(7), openMPI(3), local(1), mpich(2)} {
@@ -151,14 +157,14 @@ func TestKilledRank(t *testing.T) {
 		job := openMPI(3).start(t, duct(out, append(endless, "--checkpoint-every=1ms")...)...)
 		ranks := job.ranks(t)
 		time.Sleep(time.Duration(random.IntN(300)) * time.Millisecond)
-		victim, partial := ranks[random.IntN(len(ranks))], filepath.Join(out, cli.CheckpointFile+".partial")
+		victim := ranks[random.IntN(len(ranks))]
 		if duringWrite {
 			// Only rank 0 can complete a write, so it is held still while we look.
 			victim = ranks[0]
 			for deadline := time.Now().Add(patience); ; time.Sleep(time.Millisecond) {
 				must(t, syscall.Kill(victim, syscall.SIGSTOP))
 				time.Sleep(20 * time.Millisecond)
-				if exists(partial) && exists(out, cli.CheckpointFile) {
+				if writing(out) && exists(out, cli.CheckpointFile) {
 					break
 				}
 				if must(t, syscall.Kill(victim, syscall.SIGCONT)); time.Now().After(deadline) {
@@ -188,7 +194,7 @@ func TestFullDisk(t *testing.T) {
 	if r := decode(t, 1, mpitest.Run(t, cmd)); !strings.Contains(r.Error, "cannot write the checkpoint") {
 		t.Error(r.text)
 	}
-	if read(t, out, cli.CheckpointFile) != whole || exists(out, cli.CheckpointFile+".partial") {
+	if read(t, out, cli.CheckpointFile) != whole || writing(out) {
 		t.Error("the failed write has left a trace")
 	}
 	local(1).run(t, 0, duct(out, "--restart")...).matches(t, "duct.toml")

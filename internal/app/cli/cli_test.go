@@ -110,6 +110,8 @@ func TestStatusesAndMessages(t *testing.T) {
 		{"--ranks two", 2, "--ranks"},
 		{"--time-limit 90", 2, "--time-limit"},
 		{"--time-limit -1s", 2, "negative"},
+		{"--mpi-timeout -1s", 2, "negative"},
+		{"--reductions fixd", 2, `did you mean \"fixed\"`},
 		{"--restart", 2, "needs --out"},
 		{"--restart --overwrite --out x", 2, "one of them"},
 		{"1 2", 2, "unexpected argument 2"},

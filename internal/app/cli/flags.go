@@ -7,13 +7,18 @@ import (
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
-// maxLocalRanks bounds --ranks: an all-to-all among goroutine ranks costs its square.
+// maxLocalRanks bounds --ranks: the layouts of goroutine ranks together cost its square.
 const maxLocalRanks = 4096
+
+// noLibrary is the value of --mpi-library that turns MPI off.
+const noLibrary = "none"
 
 // Flags are the flags of a command that runs an optimiser. Embed them with `embed:""`.
 type Flags struct {
-	Ranks      *int   `group:"Ranks" placeholder:"N" help:"In-process ranks when no MPI launcher started the program (default: the cores)."`
-	MPILibrary string `group:"Ranks" name:"mpi-library" placeholder:"FILE" help:"The MPI library to load under a launcher (default: the one that matches it)."`
+	Ranks      *int          `group:"Ranks" placeholder:"N" help:"In-process ranks when no MPI launcher started the program (default: the cores)."`
+	MPILibrary string        `group:"Ranks" name:"mpi-library" placeholder:"FILE" help:"The MPI library to load under a launcher (default: the one that matches it)."`
+	Reductions string        `group:"Ranks" enum:"mpi,fixed" default:"mpi" placeholder:"HOW" help:"Sum over MPI ranks by the library's allreduce (mpi, the default), or in a fixed order that gives the same bits with every library and without one (fixed)."`
+	MPITimeout time.Duration `group:"Ranks" name:"mpi-timeout" default:"30m" placeholder:"D" help:"End the job once a rank has waited this long for others, as when a host is lost (default: ${default}; 0 for never)."`
 
 	Out       string `group:"Output" placeholder:"DIR" help:"Write results, report and checkpoints here; without it nothing is written."`
 	Overwrite bool   `group:"Output" help:"Replace the results of an earlier run in --out."`
@@ -31,6 +36,8 @@ func (f *Flags) AfterApply() error {
 	switch {
 	case f.Ranks != nil && (*f.Ranks < 1 || *f.Ranks > maxLocalRanks):
 		return input.Errorf("--ranks %d: it must be from 1 to %d", *f.Ranks, maxLocalRanks)
+	case f.MPITimeout < 0:
+		return input.Errorf("--mpi-timeout %v: it must not be negative", f.MPITimeout)
 	case f.TimeLimit < 0:
 		return input.Errorf("--time-limit %v: it must not be negative", f.TimeLimit)
 	case f.CheckpointEvery < 0:

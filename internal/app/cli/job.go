@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/lnks-solver/lnks/checkpoint"
@@ -27,7 +26,7 @@ type Job struct {
 	flags    *Flags
 	log      io.Writer
 	outputs  []string // patterns of the files that the command writes
-	lock     *os.File
+	lock     *folderLock
 	resume   bool // the output folder has a checkpoint to go on from
 	save     func(*opt.Iterate) error
 	start    time.Time
@@ -64,6 +63,9 @@ func (j *Job) OnRoot(do func() error) error {
 func (j *Job) StartClock() {
 	if j.flags.Ranks != nil && *j.flags.Ranks != j.Comm.Size() {
 		j.Warnf("--ranks is ignored: the launcher started %d", j.Comm.Size())
+	}
+	if j.flags.MPILibrary != "" && j.flags.MPILibrary != noLibrary && j.Comm.Transport() != "mpi" {
+		j.Warnf("--mpi-library is ignored: no launcher started several processes")
 	}
 	j.Comm.Barrier()
 	j.Comm.ResetProfile()
@@ -176,6 +178,6 @@ func (j *Job) close() {
 	j.progress.clear()
 	_ = j.history.close() // WriteResult has reported it, unless the job failed before
 	if j.lock != nil {
-		_ = j.lock.Close()
+		j.lock.release()
 	}
 }

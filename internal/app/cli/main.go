@@ -59,11 +59,21 @@ func Main(app App, args []string, flags *Flags, body func(*Job) (Result, error))
 		err = simd.CheckChoice()
 	}
 	config := dist.Config{Ranks: 1, Library: flagValue(args, "--mpi-library"), OnError: out.failure}
-	if err != nil || reply != nil {
+	if reply != nil { // needs no MPI, which may not be there
+		if config.Library != noLibrary && dist.LauncherRank() != 0 {
+			return 0
+		}
+		if err := out.result(reply); err != nil {
+			return out.failure(err)
+		}
+		return reply.ExitStatus()
+	}
+	if err != nil {
 		// The ranks still start, so that only one of them answers.
-		body = func(*Job) (Result, error) { return reply, err }
+		body = func(*Job) (Result, error) { return nil, err }
 	} else {
 		config.Ranks, out.json = flags.ranks(), flags.JSON
+		config.FixedOrder, config.Timeout = flags.Reductions == "fixed", flags.MPITimeout
 	}
 	ctx, release := stopContext(flags.TimeLimit, out)
 	defer release()

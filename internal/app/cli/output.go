@@ -9,9 +9,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/machine/host"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -59,14 +59,13 @@ func (j *Job) claimFolder() error {
 	}
 	err := os.MkdirAll(dir, 0o777)
 	if err == nil {
-		j.lock, err = os.OpenFile(j.Path(lockFile), os.O_RDWR|os.O_CREATE, 0o666)
+		j.lock, err = lockFolder(j.Path(lockFile), j.Warnf)
+	}
+	if errors.Is(err, errInUse) {
+		return input.Errorf("--out %s is in use by a job that is still running", dir)
 	}
 	if err != nil {
 		return j.unwritable(err)
-	}
-	// Any other error means a file system without locks, as on some clusters.
-	if errors.Is(syscall.Flock(int(j.lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
-		return input.Errorf("--out %s is in use by a job that is still running", dir)
 	}
 	if j.flags.Restart && !j.resume {
 		j.Warnf("the run in %s ended before its first checkpoint: starting from the beginning", dir)
@@ -84,8 +83,11 @@ func (j *Job) find(patterns []string) []string {
 	return names
 }
 
-// tryWriting writes from this rank, whose node may not see the folder.
+// tryWriting writes from each host, as some may not see the folder. Collective.
 func (j *Job) tryWriting() error {
+	if !host.First(j.Comm) {
+		return nil
+	}
 	probe := j.Path(fmt.Sprintf(".probe-%d", j.Comm.Rank()))
 	err := os.WriteFile(probe, []byte{0}, 0o666)
 	_ = os.Remove(probe)

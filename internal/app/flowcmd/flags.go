@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/app/mpicheck"
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
@@ -20,6 +21,7 @@ const epilogue = `
 Examples:
   lnks-stokes                                      least dissipation past a cylinder
   mpirun -np 2 lnks-stokes --states 1000000        the same, larger, under MPI
+  mpirun -np 2 lnks-stokes --check-mpi             is the job set up rightly?
   lnks-stokes --mesh my.msh --inspect              the boundaries and quality of a Gmsh mesh
   lnks-stokes --mesh my.msh --write-case my.toml   a first case file for it
   lnks-stokes my.toml --out results                solve it, for ParaView and a browser
@@ -52,6 +54,8 @@ type flags struct {
 	MaxIterations      int     `group:"Method" placeholder:"N" help:"Give up after N Krylov iterations in all."`
 	MaxOuterIterations int     `group:"Method" placeholder:"N" help:"Give up after N outer iterations (default: the method's)."`
 
+	CheckMPI bool `group:"Ranks" name:"check-mpi" help:"Check the job's MPI library, hosts, cores and network, and stop."`
+
 	cli.Flags `embed:""`
 }
 
@@ -64,6 +68,9 @@ func Main(args []string) int {
 		if err := f.check(); err != nil {
 			return nil, err
 		}
+		if f.CheckMPI {
+			return mpicheck.Run(job.Comm, f.MPILibrary), nil
+		}
 		if f.describing() {
 			return f.describe(job)
 		}
@@ -75,6 +82,8 @@ func (f *flags) describing() bool { return f.Inspect || f.WriteCase != "" }
 
 func (f *flags) check() error {
 	switch reynolds := valueOr(f.Reynolds, 0); {
+	case f.CheckMPI && (f.Case != "" || f.Mesh != "" || f.Problem != nil || f.States != nil || f.Out != "" || f.describing()):
+		return input.Errorf("--check-mpi solves nothing and writes nothing: give it no problem, mesh or --out")
 	case f.Case != "" && f.Problem != nil:
 		return input.Errorf("give a case file or --problem, not both")
 	case f.Case != "" && f.Reynolds != nil:

@@ -5,8 +5,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
@@ -48,14 +50,14 @@ func TestVTKReadsQuadraticFields(t *testing.T) {
 		testenv.Missing(t, "python3-vtk9 is not installed: %v", err)
 	}
 	dir, arguments := t.TempDir(), []string{"testdata/probe.py"}
-	for _, ranks := range []int{1, 2, 3, 7} {
-		name := fmt.Sprint("a & b on ", ranks)
-		if err := dist.Local(ranks, func(c *dist.Comm) error { return Write(c, dir, name, cube(c)) }); err != nil {
+	for _, job := range []struct{ ranks, mostPieces, pieces int }{{1, 9, 1}, {2, 9, 2}, {3, 9, 3}, {7, 9, 6}, {2, 1, 1}, {7, 3, 3}, {20, 2, 2}} {
+		name := fmt.Sprint("a & b on ", job)
+		if err := dist.Local(job.ranks, func(c *dist.Comm) error { return write(c, dir, name, cube(c), job.mostPieces) }); err != nil {
 			t.Fatal(err)
 		}
 		arguments = append(arguments, filepath.Join(dir, name+".pvtu"))
-		if pieces, _ := filepath.Glob(filepath.Join(dir, Patterns(name)[1])); len(pieces) != min(ranks, 6) {
-			t.Errorf("%d ranks wrote %v", ranks, pieces)
+		if pieces, _ := filepath.Glob(filepath.Join(dir, Patterns(name)[1])); len(pieces) != job.pieces {
+			t.Errorf("%+v wrote %v", job, pieces)
 		}
 	}
 	var complaints bytes.Buffer
@@ -87,6 +89,26 @@ func checkCells(t *testing.T, grid probed) {
 		if cell.Type != 24 || miss > 1e-13 {
 			t.Errorf("%+v is off by %g", cell, miss)
 		}
+	}
+}
+
+func TestManyRanksWriteFewFiles(t *testing.T) {
+	dir := t.TempDir()
+	g := cube(dist.Self())
+	if err := dist.Local(2000, func(c *dist.Comm) error { return Write(c, dir, "flow", g) }); err != nil {
+		t.Fatal(err)
+	}
+	pieces, _ := filepath.Glob(filepath.Join(dir, "*.vtu"))
+	cells := 0
+	for _, piece := range pieces {
+		text, _ := os.ReadFile(piece)
+		_, rest, _ := bytes.Cut(text, []byte(`NumberOfCells="`))
+		count, _, _ := bytes.Cut(rest, []byte(`"`))
+		n, _ := strconv.Atoi(string(count))
+		cells += n
+	}
+	if len(pieces) > mostPieces || cells != 2000*len(g.Tets) {
+		t.Errorf("%d pieces hold %d cells", len(pieces), cells)
 	}
 }
 

@@ -2,7 +2,6 @@
 package memory
 
 import (
-	"hash/fnv"
 	"math"
 	"os"
 	"path"
@@ -10,24 +9,16 @@ import (
 	"strings"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/machine/host"
 )
 
 // Job returns the bytes of memory of all hosts, each counted once. Collective.
 func Job(c *dist.Comm) float64 {
-	type host struct {
-		name  uint64
-		bytes float64
+	bytes := 0.0
+	if host.First(c) {
+		bytes = hostMemory()
 	}
-	name, _ := os.Hostname()
-	hash := fnv.New64a()
-	hash.Write([]byte(name))
-	total, seen := 0.0, map[uint64]bool{}
-	for _, h := range dist.Allgather(c, []host{{hash.Sum64(), hostMemory()}}) {
-		if !seen[h.name] {
-			total, seen[h.name] = total+h.bytes, true
-		}
-	}
-	return total
+	return c.Reduce(dist.Sum, bytes)
 }
 
 // hostMemory returns the machine's memory, or less if a control group (a

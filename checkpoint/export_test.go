@@ -1,0 +1,3 @@
+package checkpoint
+
+var NewPartial = File.newPartial
