@@ -1,6 +1,7 @@
 package dist
 
 import (
+	"cmp"
 	"fmt"
 	"hash/fnv"
 	"os"
@@ -33,7 +34,8 @@ func (r *mpiRank) shareCores(c *Comm, host string, unbound coreSet) {
 	if count == 0 {
 		count = runtime.NumCPU()
 	}
-	sharers := countEqual(c, hash(fmt.Sprint(host, cores)))
+	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id") // the same in all containers on a machine
+	sharers := countEqual(c, hash(fmt.Sprint(cmp.Or(string(boot), host), cores)))
 	if sharers <= count {
 		r.spins = ownCoreSpins
 	}
