@@ -1,5 +1,6 @@
-// Bench times lnks-stokes and its peer, the same algorithm on DOLFINx, PETSc and
-// hypre, in turn on the same Gmsh meshes. Run it from the top of the checkout:
+// Bench times lnks-stokes and its peer, a full-space solver on DOLFINx and PETSc
+// with preconditioners of its own, in turn on the same Gmsh meshes. Run it from
+// the top of the checkout:
 //
 //	make bench BENCH_FLAGS='--rows duct-small,pipe:0.1'
 package main
@@ -11,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,6 +25,7 @@ type flags struct {
 	Rows    []string `default:"duct-small,duct,pipe" help:"Named rows (${default}), or CASE:H for a mesh size of your own."`
 	Ranks   int      `default:"2" help:"MPI ranks."`
 	Repeats int      `default:"3" help:"Runs of lnks-stokes, of which the median counts. The peer runs once."`
+	Peers   []string `default:"hypre,pmg" enum:"hypre,pmg" help:"The peer's velocity preconditioners: hypre is BoomerAMG, and pmg is P2-to-P1 multigrid above GAMG."`
 	NoPeer  bool     `help:"Time lnks-stokes alone."`
 	Meshes  bool     `help:"Make the meshes and stop."`
 	JSON    bool     `name:"json" help:"Print the measurements as JSON."`
@@ -104,6 +107,7 @@ func (r row) mesh(ctx context.Context) (string, error) {
 func (f flags) measure(ctx context.Context, r *row, mesh string) error {
 	problem := []string{filepath.Join(cases, r.Case+".toml"), "--mesh", mesh}
 	solve := append([]string{ours, "--json", "--quiet"}, problem...)
+	skipPeer := func(solver string) bool { return f.NoPeer || !slices.Contains(f.Peers, solver) }
 	runs := []struct {
 		name    string
 		into    *measurement
@@ -115,7 +119,8 @@ func (f flags) measure(ctx context.Context, r *row, mesh string) error {
 		{"lnks", &r.Ours, f.Repeats, "", solve, false},
 		{"lnks with AVX2", &r.AVX2, f.Repeats, simd.AVX2, solve, len(simd.Supported()) < 2},
 		{"forward solve", &r.Forward, f.Repeats, "", append([]string{ours, "--method=forward"}, solve[1:]...), false},
-		{"peer", &r.Peer, 1, "", append([]string{peer, "--solver=hypre"}, problem...), f.NoPeer},
+		{"peer with hypre", &r.Hypre, 1, "", append([]string{peer, "--solver=hypre"}, problem...), skipPeer("hypre")},
+		{"peer with pmg", &r.PMG, 1, "", append([]string{peer, "--solver=pmg"}, problem...), skipPeer("pmg")},
 	}
 	for _, run := range runs {
 		if run.skip {

@@ -11,17 +11,23 @@ import (
 	"github.com/lnks-solver/lnks/internal/app/cli"
 )
 
-// agreement is how far the objectives may differ. Each solver stops at a
-// relative residual of 1e-6, in a norm of its own.
+// agreement is how far the objectives and the control norms may differ. Each
+// solver stops at a relative residual of 1e-6, in a norm of its own.
 const agreement = 1e-4
 
 // measurement holds the keys that both programs print.
 type measurement struct {
-	States     int64   `json:"states"`
-	Iterations int     `json:"iterations"`
-	Objective  float64 `json:"objective"`
-	Seconds    float64 `json:"seconds"`
-	PeakBytes  int64   `json:"peak_bytes"`
+	States      int64   `json:"states"`
+	Iterations  int     `json:"iterations"`
+	Objective   float64 `json:"objective"`
+	ControlNorm float64 `json:"control_norm"`
+	Seconds     float64 `json:"seconds"`
+	PeakBytes   int64   `json:"peak_bytes"`
+}
+
+// differences returns how far an answer lies from another, relative to that one.
+func (m measurement) differences(from measurement) (objective, controlNorm float64) {
+	return math.Abs(m.Objective/from.Objective - 1), math.Abs(m.ControlNorm/from.ControlNorm - 1)
 }
 
 func median(all []measurement) measurement {
@@ -35,12 +41,27 @@ type row struct {
 	Ours    measurement `json:"lnks"`
 	AVX2    measurement `json:"avx2,omitzero"`
 	Forward measurement `json:"forward"`
-	Peer    measurement `json:"peer,omitzero"`
+	Hypre   measurement `json:"peer,omitzero"`
+	PMG     measurement `json:"peer_pmg,omitzero"`
 }
 
+// run is a measurement with its name in the table.
+type run struct {
+	name string
+	measurement
+}
+
+// made leaves out the runs that were skipped.
+func made(runs ...run) []run {
+	return slices.DeleteFunc(runs, func(r run) bool { return r.measurement == measurement{} })
+}
+
+func (r row) peers() []run { return made(run{"peer with hypre", r.Hypre}, run{"peer with pmg", r.PMG}) }
+
 func (r row) agrees() bool {
-	for _, other := range []measurement{r.AVX2, r.Peer} {
-		if other != (measurement{}) && (other.States != r.Ours.States || !(math.Abs(other.Objective/r.Ours.Objective-1) <= agreement)) {
+	for _, other := range append(r.peers(), made(run{measurement: r.AVX2})...) {
+		objective, controlNorm := other.differences(r.Ours)
+		if other.States != r.Ours.States || !(objective <= agreement && controlNorm <= agreement) {
 			return false
 		}
 	}
@@ -60,12 +81,10 @@ func (t table) Summarise(w io.Writer) {
 	for _, r := range t {
 		fmt.Fprintf(w, "\n%s, h = %g, %s states\n", r.Case, r.H, cli.Count(r.Ours.States))
 		columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
-		fmt.Fprintln(columns, "\titerations\tseconds\tpeak\tobjective\t")
-		for i, m := range []measurement{r.Peer, r.Ours, r.AVX2, r.Forward} {
-			if m != (measurement{}) {
-				name := []string{"peer", "lnks", "lnks with AVX2", "forward solve"}[i]
-				fmt.Fprintf(columns, "%s\t%d\t%.2f\t%s\t%.9g\t\n", name, m.Iterations, m.Seconds, cli.Bytes(m.PeakBytes), m.Objective)
-			}
+		fmt.Fprintln(columns, "\titerations\tseconds\tpeak\tobjective\tcontrol norm\t")
+		ours := made(run{"lnks", r.Ours}, run{"lnks with AVX2", r.AVX2}, run{"forward solve", r.Forward})
+		for _, m := range append(r.peers(), ours...) {
+			fmt.Fprintf(columns, "%s\t%d\t%.2f\t%s\t%.9g\t%.9g\t\n", m.name, m.Iterations, m.Seconds, cli.Bytes(m.PeakBytes), m.Objective, m.ControlNorm)
 		}
 		_ = columns.Flush()
 		r.writeRatios(w)
@@ -74,16 +93,17 @@ func (t table) Summarise(w io.Writer) {
 
 func (r row) writeRatios(w io.Writer) {
 	if !r.agrees() {
-		fmt.Fprintf(w, "THE ANSWERS DIFFER: in the number of states, or by more than %g in the objective\n", agreement)
+		fmt.Fprintf(w, "THE ANSWERS DIFFER: in the number of states, or by more than %g in the objective or the control norm\n", agreement)
 		return
 	}
-	if r.Peer != (measurement{}) {
-		fmt.Fprintf(w, "%.1f times the peer's speed", r.Peer.Seconds/r.Ours.Seconds)
+	for _, peer := range r.peers() {
+		fmt.Fprintf(w, "%s: %.1f times its speed", peer.name, peer.Seconds/r.Ours.Seconds)
 		if r.AVX2 != (measurement{}) {
-			fmt.Fprintf(w, " (%.1f with AVX2)", r.Peer.Seconds/r.AVX2.Seconds)
+			fmt.Fprintf(w, " (%.1f with AVX2)", peer.Seconds/r.AVX2.Seconds)
 		}
-		fmt.Fprintf(w, ", in %.2f of its memory; the objectives differ by %.1e\n",
-			float64(r.Ours.PeakBytes)/float64(r.Peer.PeakBytes), math.Abs(r.Peer.Objective/r.Ours.Objective-1))
+		objective, controlNorm := peer.differences(r.Ours)
+		fmt.Fprintf(w, ", in %.2f of its memory; the objectives differ by %.1e and the control norms by %.1e\n",
+			float64(r.Ours.PeakBytes)/float64(peer.PeakBytes), objective, controlNorm)
 	}
 	fmt.Fprintf(w, "the optimisation costs %.1f forward solves\n", r.Ours.Seconds/r.Forward.Seconds)
 }
