@@ -1,4 +1,4 @@
-// Command heat states a distributed PDE once, checks it, and optimises it by
+// Example 2 states a distributed PDE once, checks it, and optimises it by
 // three methods. It finds the source d that brings a radiating plate's
 // temperature u close to a target:
 //
@@ -6,8 +6,8 @@
 //
 // with u = 0 on the boundary, by five-point differences. Each rank owns some rows of the grid.
 //
-//	go run ./examples/heat -n 32
-//	go build ./examples/heat && mpirun -n 4 ./heat -n 128
+//	go run ./examples/02-heat -n 32
+//	go build -o build/ ./examples/02-heat && mpirun -np 2 build/02-heat -n 128
 package main
 
 import (
@@ -26,7 +26,10 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-const rho, gain = 0.1, 100.0
+const (
+	rho  = 0.1   // the price of the source
+	gain = 100.0 // the heat that a unit of it gives
+)
 
 type plate struct {
 	comm         *dist.Comm
@@ -109,7 +112,8 @@ func (p *plate) Residual(r []float64) {
 
 // Jacobian takes nil for zero, as all products do.
 func (p *plate) Jacobian(r, du, dd []float64) {
-	if clear(r); du != nil {
+	clear(r)
+	if du != nil {
 		p.halo.Update(p.ghosts, du)
 	}
 	for i := range du {
@@ -160,7 +164,7 @@ func main() {
 			return err
 		}
 		for i, r := range []opt.Result{full, newton, secant} {
-			fmt.Printf("%-5s %s: objective %.8f, %d iterations, %d PDE solves\n",
+			fmt.Printf("%-5s %s: objective %.8f, iterations %d, PDE solves %d\n",
 				[]string{"lnks", "flecs", "mad"}[i], r.Status, r.Objective, r.Counts.Iterations, r.Counts.LinearSolves())
 		}
 		return nil
