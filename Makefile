@@ -5,7 +5,7 @@ RELEASE_FLAGS ?= -trimpath -ldflags=-s
 DIST ?= build/dist
 GENERATORS := internal/kernels/generate
 
-.PHONY: build test lint generate dist bench slurm-test run-256 clean
+.PHONY: build test lint generate dist bench figures slurm-test run-256 clean
 
 # The three commands, in bin/.
 build:
@@ -33,7 +33,7 @@ dist-%: NAME = lnks-$(VERSION)-linux-$*
 dist-%:
 	rm -rf "$(DIST)/$(NAME)"
 	CGO_ENABLED=0 GOOS=linux GOARCH=$* $(GO) build $(RELEASE_FLAGS) -o "$(DIST)/$(NAME)/bin/" ./cmd/...
-	cp -R $(wildcard README.md) LICENSE docs examples jobs "$(DIST)/$(NAME)"
+	cp -R README.md CONTRIBUTING.md CITATION.cff LICENSE docs examples jobs "$(DIST)/$(NAME)"
 	tar -C "$(DIST)" --exclude='*_test.go' --owner=0 --group=0 -czf "$(DIST)/$(NAME).tar.gz" "$(NAME)"
 	rm -rf "$(DIST)/$(NAME)"
 
@@ -41,6 +41,19 @@ dist-%:
 bench: build
 	$(GO) build -o build/bench/bench ./bench
 	. jobs/local/loopback.sh && build/bench/bench $(BENCH_FLAGS)
+
+# The manual's plots, and its picture of a report. The browser shows one local file, and resolves no host.
+figures: build
+	mkdir -p build/figures
+	for method in lnks lnks-ii lnks-iii; do \
+		bin/lnks-stokes --ranks 2 --method $$method --quiet --overwrite --out build/figures/$$method || exit; \
+	done
+	$(GO) run ./experiments/plots build/figures
+	gmsh -3 examples/tutorial/step.geo -v 1 -o build/figures/step.msh
+	bin/lnks-stokes examples/tutorial/step.toml --mesh build/figures/step.msh --quiet --overwrite --out build/figures/step
+	chromium --headless --no-sandbox --disable-background-networking --host-resolver-rules='MAP * ~NOTFOUND' \
+		--user-data-dir=build/figures/browser --hide-scrollbars --window-size=860,1370 --force-device-scale-factor=0.8 \
+		--screenshot=docs/images/report.png "file://$(CURDIR)/build/figures/step/report.html"
 
 # The job scripts, through a real one-node SLURM that this target starts and stops.
 slurm-test: build

@@ -128,7 +128,8 @@ func (t trial) run() (kept outcome, err error) {
 		o.seconds = time.Since(start).Seconds()
 		o.states, _ = p.Counts()
 		o.objective, o.controlNorm = p.Evaluate(o.Iterate)
-		if o.loads = p.Loads(o.Iterate); c.Rank() == 0 {
+		o.loads = p.Loads(o.Iterate)
+		if c.Rank() == 0 {
 			kept = o
 		}
 		return nil
