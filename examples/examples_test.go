@@ -47,7 +47,7 @@ func buildOutside(t *testing.T, folders []string) string {
 	module := fmt.Sprintf("module example.org/mine\ngo 1.26.0\nrequire %[1]s v0.0.0\nreplace %[1]s => %q\n", library, testenv.Root())
 	must(t, os.WriteFile(filepath.Join(dir, "go.mod"), []byte(module), 0o666))
 	build := exec.CommandContext(t.Context(), "go", "build", "-mod=mod", "-ldflags=-s", "-o", bin, "./...")
-	build.Dir, build.Env = dir, append(os.Environ(), "GOPROXY=off", "GOWORK=off")
+	build.Dir, build.Env = dir, append(os.Environ(), "GOWORK=off")
 	output, err := build.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)

@@ -29,6 +29,7 @@ import (
 const (
 	rho  = 0.1   // the price of the source
 	gain = 100.0 // the heat that a unit of it gives
+	peak = 5.0   // of the target
 )
 
 type plate struct {
@@ -47,7 +48,7 @@ func newPlate(c *dist.Comm, n int) *plate {
 	p := &plate{comm: c, n: n, area: h * h, ghosts: make([]float64, 2*n), below: float64(min(first, 1)), above: float64(min(n*n-end, 1))}
 	for i := first; i < end; i++ {
 		x, y := h*float64(i%n+1)-0.3, h*float64(i/n+1)-0.6
-		p.u, p.d, p.target = append(p.u, 0), append(p.d, 0), append(p.target, 5*math.Exp(-20*(x*x+y*y)))
+		p.u, p.d, p.target = append(p.u, 0), append(p.d, 0), append(p.target, peak*math.Exp(-20*(x*x+y*y)))
 	}
 	for j := range n {
 		ghosts[j], ghosts[n+j] = int64(max(first-n, 0)+j), int64(min(end, n*n-n)+j)
@@ -154,7 +155,8 @@ func main() {
 	flag.Parse()
 	os.Exit(dist.Run(dist.Config{Ranks: *ranks}, func(c *dist.Comm) error {
 		ctx, p := context.Background(), newPlate(c, int(*n))
-		if _, err := opt.Check(p, opt.CheckSettings{}); err != nil {
+		// Near the start, u = 0, the term u³ is too small for a mistake in it to show.
+		if _, err := opt.Check(p, opt.CheckSettings{Perturbation: peak}); err != nil {
 			return err
 		}
 		full, err1 := lnks.Minimize(ctx, p, lnks.Settings{})
