@@ -11,6 +11,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/app/casefile"
 	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
@@ -59,6 +60,9 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 	if s.mesh, err = readMesh(c, s.meshPath); err != nil {
 		return s, err
 	}
+	if s.file != nil {
+		s.mesh = s.meshForCase()
+	}
 	return s, f.checkMemory(c, s, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
 }
 
@@ -72,7 +76,25 @@ func readMesh(c *dist.Comm, path string) (*mesh.Mesh, error) {
 	if err := cli.CheckMemory(c, "reading "+path, bytesPerFileByte*c.Reduce(dist.Max, size)); err != nil {
 		return nil, err
 	}
-	return mesh.ReadGmsh(c, path)
+	return mesh.Read(c, path)
+}
+
+// meshForCase returns the mesh with a Gmsh file's groups as they are stored, if the case fits
+// those and not the inferred ones. So a case with only a default boundary covers all
+// of a file that has no physical groups, whatever its elementary tags.
+func (s source) meshForCase() *mesh.Mesh {
+	fits := func(m *mesh.Mesh) bool {
+		trial := *s.file // binding adds warnings
+		_, err := trial.Case(m)
+		return err == nil
+	}
+	if !gmsh.WereInferred(s.mesh.Notes) || fits(s.mesh) {
+		return s.mesh
+	}
+	if stored, err := mesh.ReadGmsh(s.mesh.Comm, s.meshPath); err == nil && fits(stored) {
+		return stored
+	}
+	return s.mesh
 }
 
 func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) error {
