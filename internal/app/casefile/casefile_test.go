@@ -164,7 +164,7 @@ func TestRefusals(t *testing.T) {
 		{`"1/2"`, `"1/0"`, `:19: the formula "1/0" in boundary.inlet.value is not finite`},
 		{"U = 2", "x = 2", `:9: "x" cannot name a constant`},
 		{"U = 2", "U = 2\nu = 3", "letter case"},
-		{"boundary.inlet", "boundary.inlte", `:17: the mesh has no physical surface "inlte": did you mean "inlet"`},
+		{"boundary.inlet", "boundary.inlte", `:17: the mesh has no surface "inlte": did you mean "inlet"`},
 		{"boundary.inlet", "[boundary.inlet]", "single brackets"},
 		{"boundary.inlet", "boundary.baffle", "no face on the boundary"},
 		{"boundary.inlet", "boundary.side wall", "needs quotes"},
@@ -177,7 +177,7 @@ func TestRefusals(t *testing.T) {
 		{"lower = -1", "lower = inf", "is not finite"},
 		{"boundary.default", "boundary.baffle", "1 boundary faces have no condition: add [boundary.default]"},
 		{"[boundary.7]\ntype = \"traction\"\nvalue = [1, 2, 3]", "", "have no condition: add [boundary.7]"},
-		{`"heater"`, `"heat"`, `no physical volume "heat": did you mean "heater"`},
+		{`"heater"`, `"heat"`, `no volume "heat": did you mean "heater"`},
 		{`"heater", 11`, "", "is empty"},
 		{"# Every", "$MeshFormat", "this is a mesh"},
 		{"# Every", strings.Repeat("#", MaxBytes), "at most"},
@@ -211,9 +211,9 @@ func TestWarnings(t *testing.T) {
 
 func TestStarter(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, comm *dist.Comm) {
-		const want = "1 false dissipation 1  - -\n1 velocity  [1 0 0] - -\n2 wall  - - -\n7 control  - - -\ndefault wall\n"
+		const want = "1 false dissipation 1  - -\n1 flow-rate  - - -\n2 wall  - - -\n7 control  - - -\ndefault wall\n"
 		f, c, err := bind(Starter(corner(comm), `a "b".msh`), corner(comm))
-		if err != nil || describe(c) != want || f.Mesh != `a "b".msh` {
+		if err != nil || describe(c) != want || c.Boundaries[1].Rate != 0.5 || f.Mesh != `a "b".msh` {
 			t.Errorf("%v\n%s", err, describe(c))
 		}
 	})
@@ -235,6 +235,7 @@ func TestStarterNamesAnyGroups(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(fixtureText(f))
+	f.Add(openings)
 	f.Add("viscosity=1\nboundary={inlet.type='wall',0={type='control',lower='x'}}\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		_, c, err := bind(text, corner(dist.Self()))
