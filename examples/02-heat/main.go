@@ -1,4 +1,4 @@
-// Command heat states a distributed PDE once, checks it, and optimises it by
+// Example 2 states a distributed PDE once, checks it, and optimises it by
 // three methods. It finds the source d that brings a radiating plate's
 // temperature u close to a target:
 //
@@ -6,8 +6,8 @@
 //
 // with u = 0 on the boundary, by five-point differences. Each rank owns some rows of the grid.
 //
-//	go run ./examples/heat -n 32
-//	go build ./examples/heat && mpirun -n 4 ./heat -n 128
+//	go run ./examples/02-heat -n 32
+//	go build -o build/ ./examples/02-heat && mpirun -np 2 build/02-heat -n 128
 package main
 
 import (
@@ -26,7 +26,11 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-const rho, gain = 0.1, 100.0
+const (
+	rho  = 0.1   // the price of the source
+	gain = 100.0 // the heat that a unit of it gives
+	peak = 5.0   // of the target
+)
 
 type plate struct {
 	comm         *dist.Comm
@@ -44,7 +48,7 @@ func newPlate(c *dist.Comm, n int) *plate {
 	p := &plate{comm: c, n: n, area: h * h, ghosts: make([]float64, 2*n), below: float64(min(first, 1)), above: float64(min(n*n-end, 1))}
 	for i := first; i < end; i++ {
 		x, y := h*float64(i%n+1)-0.3, h*float64(i/n+1)-0.6
-		p.u, p.d, p.target = append(p.u, 0), append(p.d, 0), append(p.target, 5*math.Exp(-20*(x*x+y*y)))
+		p.u, p.d, p.target = append(p.u, 0), append(p.d, 0), append(p.target, peak*math.Exp(-20*(x*x+y*y)))
 	}
 	for j := range n {
 		ghosts[j], ghosts[n+j] = int64(max(first-n, 0)+j), int64(min(end, n*n-n)+j)
@@ -109,7 +113,8 @@ func (p *plate) Residual(r []float64) {
 
 // Jacobian takes nil for zero, as all products do.
 func (p *plate) Jacobian(r, du, dd []float64) {
-	if clear(r); du != nil {
+	clear(r)
+	if du != nil {
 		p.halo.Update(p.ghosts, du)
 	}
 	for i := range du {
@@ -150,7 +155,8 @@ func main() {
 	flag.Parse()
 	os.Exit(dist.Run(dist.Config{Ranks: *ranks}, func(c *dist.Comm) error {
 		ctx, p := context.Background(), newPlate(c, int(*n))
-		if _, err := opt.Check(p, opt.CheckSettings{}); err != nil {
+		// Near the start, u = 0, the term u³ is too small for a mistake in it to show.
+		if _, err := opt.Check(p, opt.CheckSettings{Perturbation: peak}); err != nil {
 			return err
 		}
 		full, err1 := lnks.Minimize(ctx, p, lnks.Settings{})
@@ -160,7 +166,7 @@ func main() {
 			return err
 		}
 		for i, r := range []opt.Result{full, newton, secant} {
-			fmt.Printf("%-5s %s: objective %.8f, %d iterations, %d PDE solves\n",
+			fmt.Printf("%-5s %s: objective %.8f, iterations %d, PDE solves %d\n",
 				[]string{"lnks", "flecs", "mad"}[i], r.Status, r.Objective, r.Counts.Iterations, r.Counts.LinearSolves())
 		}
 		return nil
