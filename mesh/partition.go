@@ -19,17 +19,48 @@ func (m *Mesh) Partition() *Mesh {
 	for t, tet := range m.Tets {
 		centres[t] = centroid(m.corners(tet))
 	}
-	return m.migrate(bisect(m.Comm, centres))
+	return m.migrate(bisect(m.Comm, centres, m.axisWeights()))
+}
+
+// Small parts wait for messages more than for their contents. A column that spans the
+// domain has about half the neighbours of a compact part, and a larger surface.
+const (
+	// Up to this many ranks have few neighbours in any case.
+	fewRanks = 8
+	// A part of n tetrahedra may be columnTets/n times as long as it is wide. Packing
+	// and sending its extra surface then costs less than a dozen messages of 2 µs.
+	columnTets    = 50_000
+	longestColumn = 32
+)
+
+// axisWeights returns the factors on a part's extents when its cut is chosen. They spare
+// the domain's shortest axis, which must be the same for all: crossed columns all touch. Collective.
+func (m *Mesh) axisWeights() [3]float64 {
+	weights := [3]float64{1, 1, 1}
+	if m.Comm.Size() <= fewRanks {
+		return weights
+	}
+	const clearlyShorter = 0.9 // of equal axes the last is spared, along which meshes tend to be extruded
+	lower, upper := m.Bounds()
+	spared := 2
+	for axis := 1; axis >= 0; axis-- {
+		if upper[axis]-lower[axis] < clearlyShorter*(upper[spared]-lower[spared]) {
+			spared = axis
+		}
+	}
+	share := float64(m.Comm.ReduceInt(dist.Sum, int64(len(m.Tets)))) / float64(m.Comm.Size())
+	weights[spared] = 1 / min(max(columnTets/share, 1), longestColumn)
+	return weights
 }
 
 // bisect returns a rank for each point. All the cuts of one level of the recursion
 // are found together, and no point moves meanwhile.
-func bisect(c *dist.Comm, points [][3]float64) []int32 {
+func bisect(c *dist.Comm, points [][3]float64, weights [3]float64) []int32 {
 	part := make([]int32, len(points))
 	keys := make([]uint64, len(points))
 	shares := []int{c.Size()} // how many ranks each part is meant for
 	for len(shares) < c.Size() {
-		sortKeys(c, keys, points, part, len(shares))
+		sortKeys(c, keys, points, part, len(shares), weights)
 		cuts := findCuts(c, keys, part, shares)
 		var halves []int
 		lower := make([]int32, len(shares))
@@ -54,7 +85,7 @@ const keyBits = 60
 
 var axisBits = [3]int{28, 16, 16}
 
-func sortKeys(c *dist.Comm, keys []uint64, points [][3]float64, part []int32, parts int) {
+func sortKeys(c *dist.Comm, keys []uint64, points [][3]float64, part []int32, parts int, weights [3]float64) {
 	// Each part's box: its lower corner, and its upper corner negated, so that one reduction serves.
 	boxes := slices.Repeat([]float64{math.Inf(1)}, 6*parts)
 	for i := range points {
@@ -77,8 +108,8 @@ func sortKeys(c *dist.Comm, keys []uint64, points [][3]float64, part []int32, pa
 	for p := range frames {
 		extent := func(k int) float64 { return -boxes[6*p+3+k] - boxes[6*p+k] }
 		axes := [3]int{0, 1, 2}
-		slices.SortStableFunc(axes[:], func(a, b int) int { return cmp.Compare(extent(b), extent(a)) })
-		frames[p] = frame{axes, max(extent(axes[0]), math.SmallestNonzeroFloat64)}
+		slices.SortStableFunc(axes[:], func(a, b int) int { return cmp.Compare(weights[b]*extent(b), weights[a]*extent(a)) })
+		frames[p] = frame{axes, max(extent(0), extent(1), extent(2), math.SmallestNonzeroFloat64)}
 	}
 	for i, p := range part {
 		var key uint64
