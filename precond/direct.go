@@ -47,9 +47,9 @@ func denseInverse(matrix *sparse.Matrix, floor float64) *sparse.Matrix {
 	return builder.Matrix()
 }
 
-// gatherRows returns a with all its rows on the first rank. Collective.
+// gatherRows returns a with all its rows on the rank that has the first. Collective.
 func gatherRows(a *sparse.Matrix) *sparse.Matrix {
-	layout := mergeRanks(a.Rows(), a.Comm().Size())
+	layout := mergeRanks(a.Rows(), a.Comm().Size(), a.Rows().Local() > 0 && a.Rows().First() == 0)
 	builder := sparse.NewBuilder(layout, layout, a.Shape())
 	size := a.Shape().Size()
 	for i := range a.Rows().Local() {
@@ -59,15 +59,4 @@ func gatherRows(a *sparse.Matrix) *sparse.Matrix {
 		}
 	}
 	return builder.Matrix()
-}
-
-// mergeRanks returns the layout in which the first of each group of consecutive
-// ranks owns the indices of all. Collective.
-func mergeRanks(l *vec.Layout, group int) *vec.Layout {
-	c, local := l.Comm(), 0
-	if c.Rank()%group == 0 {
-		_, end := l.Range(min(c.Rank()+group, c.Size()) - 1)
-		local = int(end - l.First())
-	}
-	return vec.NewLayout(c, local)
 }

@@ -11,10 +11,6 @@ import (
 const (
 	// denseUnknowns is the size up to which a level is solved directly.
 	denseUnknowns = 250
-	// rankUnknowns is the least work on a coarse level that is worth a rank's messages.
-	rankUnknowns = 200
-	// serialUnknowns is the size up to which a level is faster on one rank, without messages.
-	serialUnknowns = 1000
 	// prolongationWeight is the weight of the sweep that smooths a prolongation, times
 	// the bound on the eigenvalues. On tetrahedra it beats the classical 4/3.
 	prolongationWeight = 1.6
@@ -44,13 +40,14 @@ type grid[T vec.Float] struct {
 // coarsen returns the grids of a symmetric matrix, the finest first. Collective.
 func coarsen[T vec.Float](a *sparse.Matrix, s AMGSettings) []grid[T] {
 	var grids []grid[T]
+	place := newPlacement(a)
 	for floor := 0.0; a != nil; floor = coarseFloor {
 		g := grid[T]{matrix: a, keys: s.Keys, floor: floor}
 		if unknowns(a) <= denseUnknowns {
 			g.direct = newDirect[T](denseInverse(a, floor))
 			return append(grids, g)
 		}
-		a = g.coarsen(&s)
+		a = g.coarsen(&s, place)
 		grids = append(grids, g)
 	}
 	return grids
@@ -58,7 +55,7 @@ func coarsen[T vec.Float](a *sparse.Matrix, s AMGSettings) []grid[T] {
 
 // coarsen completes the grid, and returns the next matrix, if any. It replaces
 // the modes and keys in the settings by those of that matrix.
-func (g *grid[T]) coarsen(s *AMGSettings) *sparse.Matrix {
+func (g *grid[T]) coarsen(s *AMGSettings, place *placement) *sparse.Matrix {
 	a := g.matrix
 	blocks := a.Diagonal()
 	diagonal := scalarDiagonal(blocks, blockSize(a), g.floor)
@@ -71,7 +68,7 @@ func (g *grid[T]) coarsen(s *AMGSettings) *sparse.Matrix {
 	if count := aggregates.layout.Global(); count == 0 || count == a.Rows().Global() {
 		return nil
 	}
-	aggregates.moveTo(coarseLayout(aggregates.layout, s.Modes.Count))
+	aggregates.moveTo(place.below(a, aggregates.layout, s.Modes.Count))
 	s.Keys = aggregates.keys
 	g.tentative, s.Modes = tentative(a, diagonal, s.Modes, aggregates)
 	p := smoothProlongation(a, g.tentative, inverse, prolongationWeight/g.largest)
@@ -126,15 +123,4 @@ func spread(c *dist.Comm, x []float64) float64 {
 	}
 	c.Allreduce(dist.Max, largest)
 	return largest[0] * largest[1]
-}
-
-// coarseLayout moves a level onto as few ranks as have enough to do. Groups of a
-// power of two nest, so a rank that is idle on one level is idle below. Collective.
-func coarseLayout(l *vec.Layout, size int) *vec.Layout {
-	ranks, group := l.Comm().Size(), 1
-	total := l.Global() * int64(size)
-	for group < ranks && (total <= serialUnknowns || total*int64(group) < int64(rankUnknowns*ranks)) {
-		group *= 2
-	}
-	return mergeRanks(l, group)
 }

@@ -99,7 +99,7 @@ func (s *schur) follow(wind *fem.Wind) {
 			}
 			return laplacianRobin
 		})
-		s.laplacian = precond.NewAMG[float32](laplacian, precond.AMGSettings{Keys: p.pressure.Keys})
+		s.laplacian = precond.NewAMG[float32](laplacian, p.cycleSettings(p.pressure))
 		s.inflow, s.carried = inflow, s.laplacian.NewVector()
 	}
 	element := elementConvection(wind)

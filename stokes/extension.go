@@ -19,6 +19,7 @@ type harmonicExtension struct {
 	block            krylov.Operator
 	cycle            precond.Solver[float32] // for the P1 Laplacian that is free at the controls
 	trace, traceT    *sparse.Packed[float32]
+	width            int // the components that one cycle extends
 	normals, work    []float64
 	nodal            []float32
 	source, extended []float32
@@ -34,25 +35,38 @@ const (
 func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Operator) *harmonicExtension {
 	s := p.space
 	vertices := s.NumberVertices(func(n int32) bool { return s.Marks[n] == 0 || p.isControlled(n) })
+	// Three components together cost thrice the flops of one, but only its messages.
+	width := 1
+	if p.isLatencyBound() {
+		width = 3
+	}
+	shape := sparse.Shape{Rows: width, Cols: width}
 	laplacian := s.Assemble(fem.Assembly{
-		Rows: vertices, Cols: vertices, Linear: true, Shape: scalar,
+		Rows: vertices, Cols: vertices, Linear: true, Shape: shape,
 		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
-			block[0] += extensionStiffness * t.LinearStiffness(a, b)
+			addDiagonal(block, width, extensionStiffness*t.LinearStiffness(a, b))
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).Kind == Control {
-				block[0] += p.price(p.actuated) * f.Area / 3
+				addDiagonal(block, width, p.price(p.actuated)*f.Area/3)
 			}
 		},
 	})
-	trace := linearTrace(s, controlled, vertices)
+	trace := linearTrace(s, controlled, vertices, shape)
 	h := &harmonicExtension{
-		block: block, cycle: precond.NewAMG[float32](laplacian, precond.AMGSettings{Keys: vertices.Keys}),
+		block: block, width: width, cycle: precond.NewAMG[float32](laplacian, p.cycleSettings(vertices)),
 		trace: sparse.Pack[float32](trace, sparse.Packing{}), traceT: sparse.Pack[float32](trace.Transpose(), sparse.Packing{}),
-		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, s.Controlled),
+		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, width*s.Controlled),
 	}
 	h.source, h.extended = h.cycle.NewVector(), h.cycle.NewVector()
 	return h
+}
+
+// addDiagonal adds a multiple of the identity to a square block.
+func addDiagonal(block []float64, order int, scale float64) {
+	for i := range order {
+		block[i*(order+1)] += scale
+	}
 }
 
 // controlNormals returns a unit normal at each controlled node, or zero where the faces' cancel. Collective.
@@ -67,8 +81,8 @@ func (p *Problem) controlNormals() (normals []float64) {
 }
 
 // linearTrace returns the matrix that takes a P1 function to its values at some P2 nodes.
-func linearTrace(s *fem.Space, nodes, vertices *fem.Numbering) *sparse.Matrix {
-	trace := sparse.NewBuilder(nodes.Layout, vertices.Layout, scalar)
+func linearTrace(s *fem.Space, nodes, vertices *fem.Numbering, shape sparse.Shape) *sparse.Matrix {
+	trace := sparse.NewBuilder(nodes.Layout, vertices.Layout, shape)
 	done := make([]bool, nodes.Layout.Local())
 	set := func(node int32, parents ...int32) {
 		i := nodes.Position[node]
@@ -76,9 +90,11 @@ func linearTrace(s *fem.Space, nodes, vertices *fem.Numbering) *sparse.Matrix {
 			return
 		}
 		done[i] = true
+		share := make([]float64, shape.Size())
+		addDiagonal(share, shape.Rows, 1/float64(len(parents)))
 		for _, parent := range parents {
 			if j := vertices.Position[parent]; j >= 0 {
-				trace.Add(nodes.Global[i], vertices.Global[j], 1/float64(len(parents)))
+				trace.Add(nodes.Global[i], vertices.Global[j], share...)
 			}
 		}
 	}
@@ -98,15 +114,16 @@ func (h *harmonicExtension) Apply(dst, g []float64) {
 	h.block.Apply(dst, g)
 	copy(h.work, g)
 	h.shrinkNormals()
-	for c := range 3 {
+	passes := 3 / h.width
+	for c := range passes {
 		for i := range h.nodal {
-			h.nodal[i] = float32(h.work[3*i+c])
+			h.nodal[i] = float32(h.work[passes*i+c])
 		}
 		h.traceT.Apply(h.source, h.nodal)
 		h.cycle.Solve(h.extended, h.source)
 		h.trace.Apply(h.nodal, h.extended)
 		for i, v := range h.nodal {
-			h.work[3*i+c] = float64(v)
+			h.work[passes*i+c] = float64(v)
 		}
 	}
 	h.shrinkNormals()

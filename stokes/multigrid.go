@@ -51,7 +51,8 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	for i, n := range vertices.Owned() {
 		points[i] = s.Points[n]
 	}
-	settings := precond.AMGSettings{Modes: precond.RigidBodyModes(s.Comm, points), Keys: vertices.Keys}
+	settings := p.cycleSettings(vertices)
+	settings.Modes = precond.RigidBodyModes(s.Comm, points)
 	p.frames.ProjectModes(settings.Modes, vertices.Owned())
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {

@@ -70,7 +70,7 @@ func newSchur(p *Problem, permeability []float64) *schur {
 		permeability[e] = max(permeability[e], size*size/sealedResistance) / darcyWeight
 	}
 	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
-	s.darcy = precond.NewAMG[float32](darcy, precond.AMGSettings{Keys: p.pressure.Keys})
+	s.darcy = precond.NewAMG[float32](darcy, p.cycleSettings(p.pressure))
 	return s
 }
 

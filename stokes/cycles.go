@@ -1,0 +1,26 @@
+package stokes
+
+import (
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/precond"
+)
+
+// With more ranks than this, and fewer vertices on each, an exchange of a P1 vector
+// with the neighbours takes longer than a product with its matrix.
+const fewRanks, latencyBoundVertices = 8, 5000
+
+func (p *Problem) isLatencyBound() bool {
+	ranks := int64(p.comm.Size())
+	return ranks > fewRanks && p.pressure.Layout.Global() < latencyBoundVertices*ranks
+}
+
+// cycleSettings returns those of an algebraic multigrid cycle on some vertices. Where
+// latency bounds it, one smoothing step in place of two halves its exchanges, and
+// costs a few percent of iterations.
+func (p *Problem) cycleSettings(vertices *fem.Numbering) precond.AMGSettings {
+	settings := precond.AMGSettings{Keys: vertices.Keys}
+	if p.isLatencyBound() {
+		settings.Degree, settings.CoarseDegree = 1, 1
+	}
+	return settings
+}
