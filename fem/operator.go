@@ -66,7 +66,7 @@ type Elements[T vec.Float] struct {
 	nodes    []element.Nodes
 	geometry []element.Geometry[T]
 	border   [2]int // the batches that touch a ghost lie in this range
-	halos    []*vec.Halo[T]
+	halos    []halo[T]
 }
 
 // maxFields is the number of distinct x, and of distinct y, that one Apply takes in float64.
@@ -172,7 +172,7 @@ func (e *Elements[T]) Apply(terms ...Term[T]) {
 	}
 	e.run(terms, 0, e.border[0])
 	for i, x := range inputs {
-		e.halos[i].FinishUpdate(x[ghosts:])
+		e.halos[i].finishUpdate(x[ghosts:])
 	}
 	e.run(terms, e.border[0], e.border[1])
 	for _, t := range terms {
@@ -180,7 +180,7 @@ func (e *Elements[T]) Apply(terms ...Term[T]) {
 		e.space.Comm.AddFlops(faceMassFlops * len(t.faces))
 	}
 	for i, y := range outputs {
-		e.halos[i].StartAdd(y[ghosts:])
+		e.halos[i].startAdd(y[ghosts:])
 	}
 	e.run(terms, e.border[1], len(e.nodes))
 	for i, y := range outputs {

@@ -47,8 +47,8 @@ type Space struct {
 	set     simd.Set
 	layout  *vec.Layout // of the owned nodes
 	ghosts  []int64     // their indices in it
-	halos64 []*vec.Halo[float64]
-	halos32 []*vec.Halo[float32]
+	halos64 []halo[float64]
+	halos32 []halo[float32]
 }
 
 // NewSpace returns the space on a partitioned mesh. Collective.
@@ -74,9 +74,9 @@ func NewSpace(m *mesh.Mesh, o Options) *Space {
 	s.layout = vec.NewLayout(s.Comm, s.Owned)
 	s.ghosts = raw.ghostIndices(index, s.layout, len(s.Points)-s.Owned)
 	for range maxFields {
-		s.halos64 = append(s.halos64, vec.NewHalo[float64](s.layout, s.ghosts, 4))
+		s.halos64 = append(s.halos64, halo[float64]{Halo: vec.NewHalo[float64](s.layout, s.ghosts, 4)})
 	}
-	s.halos32 = append(s.halos32, vec.NewHalo[float32](s.layout, s.ghosts, 4))
+	s.halos32 = append(s.halos32, halo[float32]{Halo: vec.NewHalo[float32](s.layout, s.ghosts, 4)})
 	return s
 }
 

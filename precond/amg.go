@@ -24,6 +24,10 @@ type AMGSettings struct {
 	// Threshold is the share of a node's strongest coupling from which others
 	// count as strong. A higher one makes smaller aggregates. The default is 0.3.
 	Threshold float64
+	// Burden, if not nil, measures this rank's other work, in messages for each cycle.
+	// Coarse levels go to the least burdened ranks, and add to it. So hierarchies
+	// that share one keep out of each other's way.
+	Burden *int64
 }
 
 func (s AMGSettings) withDefaults(a *sparse.Matrix) AMGSettings {
@@ -39,6 +43,7 @@ func (s AMGSettings) withDefaults(a *sparse.Matrix) AMGSettings {
 	if len(s.Keys) != a.Rows().Local() {
 		panic(fmt.Sprintf("precond: %d keys for %d block rows", len(s.Keys), a.Rows().Local()))
 	}
+	s.Burden = cmp.Or(s.Burden, new(int64))
 	s.Degree, s.CoarseDegree, s.Threshold = cmp.Or(s.Degree, 2), cmp.Or(s.CoarseDegree, 2), cmp.Or(s.Threshold, 0.3)
 	return s
 }

@@ -40,7 +40,7 @@ type grid[T vec.Float] struct {
 // coarsen returns the grids of a symmetric matrix, the finest first. Collective.
 func coarsen[T vec.Float](a *sparse.Matrix, s AMGSettings) []grid[T] {
 	var grids []grid[T]
-	place := newPlacement(a)
+	place := newPlacement(a, s.Burden)
 	for floor := 0.0; a != nil; floor = coarseFloor {
 		g := grid[T]{matrix: a, keys: s.Keys, floor: floor}
 		if unknowns(a) <= denseUnknowns {
@@ -68,11 +68,14 @@ func (g *grid[T]) coarsen(s *AMGSettings, place *placement) *sparse.Matrix {
 	if count := aggregates.layout.Global(); count == 0 || count == a.Rows().Global() {
 		return nil
 	}
-	aggregates.moveTo(place.below(a, aggregates.layout, s.Modes.Count))
+	place.charge(a, 2*s.CoarseDegree)
+	aggregates.moveTo(place.below(aggregates.layout, s.Modes.Count))
 	s.Keys = aggregates.keys
 	g.tentative, s.Modes = tentative(a, diagonal, s.Modes, aggregates)
 	p := smoothProlongation(a, g.tentative, inverse, prolongationWeight/g.largest)
 	r := p.Transpose()
+	place.charge(p, 1)
+	place.charge(r, 1)
 	how := sparse.Packing{Half: g.half}
 	g.transfer = matrixTransfer[T]{sparse.Pack[T](p, how), sparse.Pack[T](r, how)}
 	return sparse.Mul(r, sparse.Mul(a, p))

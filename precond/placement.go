@@ -20,35 +20,38 @@ const (
 	coarseBlocks = 30
 	// widestFan bounds the ranks of one level that a leader of the next serves, each by a message.
 	widestFan = 16
+	// Up to this many ranks are about equally burdened, so the first of a group leads.
+	fewRanks = 8
 )
 
 // placement decides where the coarse levels of a hierarchy live. A level moves to one
 // leader in each group of consecutive ranks. Groups are powers of two, and so nest.
 type placement struct {
 	comm    *dist.Comm
-	allowed int64 // the entries that a leader may have
-	group   int   // of the last level
-	leads   bool  // this rank holds a part of that
-	// burden is about the messages that this rank sends in one product on each level so far.
-	burden int64
+	allowed int64  // the entries that a leader may have
+	group   int    // of the last level
+	leads   bool   // this rank holds a part of that
+	burden  *int64 // as in AMGSettings
 }
 
 // newPlacement starts from the finest matrix. Collective.
-func newPlacement(a *sparse.Matrix) *placement {
+func newPlacement(a *sparse.Matrix, burden *int64) *placement {
 	c := a.Comm()
 	entries := c.ReduceInt(dist.Sum, int64(a.Blocks()*a.Shape().Size()))
-	return &placement{comm: c, allowed: max(leaderEntries, 2*entries/int64(c.Size())), group: 1, leads: true}
+	return &placement{comm: c, allowed: max(leaderEntries, 2*entries/int64(c.Size())), group: 1, leads: true, burden: burden}
 }
 
-// below returns the layout of the level under a matrix, whose nodes have size unknowns each. Collective.
-func (p *placement) below(a *sparse.Matrix, nodes *vec.Layout, size int) *vec.Layout {
-	p.burden += neighbours(a)
+// below returns the layout of the next level, whose nodes have size unknowns each. Collective.
+func (p *placement) below(nodes *vec.Layout, size int) *vec.Layout {
 	if group := p.widen(nodes.Global()*int64(size), size); group > p.group {
-		// The heavier a hierarchy's nodes, the quieter the ranks that it takes. So those
-		// that a solver uses side by side rarely share a leader.
-		p.group, p.leads = group, p.isQuietest(group, group/(4*size))
+		p.group, p.leads = group, p.isQuietest(group)
 	}
 	return mergeRanks(nodes, p.group, p.leads)
+}
+
+// charge adds to the burden so many products with a matrix, or with its transpose.
+func (p *placement) charge(a *sparse.Matrix, products int) {
+	*p.burden += int64(products) * neighbours(a)
 }
 
 // widen returns the group at which the leaders have enough to do, and not too much.
@@ -62,21 +65,16 @@ func (p *placement) widen(unknowns int64, size int) int {
 	return int(group)
 }
 
-// isQuietest reports whether exactly so many ranks of this one's group have a lesser burden. Collective.
-func (p *placement) isQuietest(group, after int) bool {
-	rank := p.comm.Rank()
-	first := rank / group * group
-	end := min(first+group, p.comm.Size())
-	// The first rank of the group ranks them.
-	return dist.Ask(p.comm, []int64{p.burden}, func(int64) int { return first }, func(burdens []int64) []bool {
-		order := make([]int, len(burdens))
-		for i := range order {
-			order[i] = i
-		}
-		slices.SortStableFunc(order, func(i, j int) int { return int(burdens[i] - burdens[j]) })
+// isQuietest reports whether this rank is to lead its group. Collective.
+func (p *placement) isQuietest(group int) bool {
+	first := p.comm.Rank() / group * group
+	if p.comm.Size() <= fewRanks {
+		return p.comm.Rank() == first
+	}
+	return dist.Ask(p.comm, []int64{*p.burden}, func(int64) int { return first }, func(burdens []int64) []bool {
 		chosen := make([]bool, len(burdens))
-		if len(order) > 0 {
-			chosen[order[min(after, end-first-1)]] = true
+		if len(burdens) > 0 {
+			chosen[slices.Index(burdens, slices.Min(burdens))] = true
 		}
 		return chosen
 	})[0]

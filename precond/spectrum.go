@@ -29,21 +29,24 @@ func LargestEigenvalue[T vec.Float](c *dist.Comm, level Level[T], keys []int64) 
 	r := balancedNoise(c, level, keys, z, next)
 	n, before := level.Owned(), 1.0
 	var diagonal, offDiagonal []float64
+	dots := make([]float64, 2)
 	for len(diagonal) < lanczosSteps {
 		level.Sweep(z, nil, r, 0, 0, 1)
-		beta := math.Sqrt(dot(c, r[:n], z))
+		level.Residual(next, z, zero)
+		dots[0], dots[1] = localDot(r[:n], z), localDot(next[:n], z)
+		c.Allreduce(dist.Sum, dots)
+		beta := math.Sqrt(dots[0])
 		if len(diagonal) > 0 && !(beta > 1e-5*diagonal[0]) || !(beta > 0) {
 			break
 		}
-		level.Residual(next, z, zero)
-		alpha := -dot(c, next[:n], z) / (beta * beta)
+		alpha := -dots[1] / (beta * beta)
 		a, b, d := T(-1/beta), T(-alpha/beta), T(-beta/before)
 		for i, v := range next[:n] {
 			previous[i] = a*v + b*r[i] + d*previous[i]
 		}
 		r, previous, before = previous, r, beta
 		diagonal, offDiagonal = append(diagonal, alpha), append(offDiagonal, beta)
-		c.AddFlops(5 * n)
+		c.AddFlops(9 * n)
 	}
 	if len(diagonal) == 0 {
 		return 1
@@ -90,7 +93,7 @@ func balancedNoise[T vec.Float](c *dist.Comm, level Level[T], keys []int64, even
 	return noise
 }
 
-func dot[T vec.Float](c *dist.Comm, x, y []T) float64 {
+func localDot[T vec.Float](x, y []T) float64 {
 	var even, odd float64 // two sums halve the chain of additions
 	y = y[:len(x)]
 	for i := 1; i < len(x); i += 2 {
@@ -100,6 +103,5 @@ func dot[T vec.Float](c *dist.Comm, x, y []T) float64 {
 	if last := len(x) - 1; last%2 == 0 {
 		even += float64(x[last]) * float64(y[last])
 	}
-	c.AddFlops(2 * len(x))
-	return c.Reduce(dist.Sum, even+odd)
+	return even + odd
 }

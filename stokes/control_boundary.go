@@ -31,9 +31,9 @@ func newBoundaryControl(p *Problem, _ *mesh.Mesh) (control, error) {
 			c.faces = append(c.faces, s.Faces[i])
 		}
 	}
-	c.near = s.Elements(func(e int) bool { return slices.ContainsFunc(s.Tets[e][:], p.isControlled) })
+	c.near = fem.Isolated(s.Elements(func(e int) bool { return slices.ContainsFunc(s.Tets[e][:], p.isControlled) }))
 	c.nearNodes = c.near.Touched()
-	p.actuated = c
+	p.actuated, p.burden = c, int64(controlBurden*len(c.nearNodes)/max(s.Owned, 1))
 	return c, nil
 }
 
@@ -85,7 +85,7 @@ func (c *boundaryControl) placeT(derivative, field []float64) {
 func (c *boundaryControl) norm2([]float64) float64 {
 	p := c.problem
 	p.queue(fem.FaceMass(p.y[0], 1, p.point, c.faces))
-	return p.energy(c.near, p.point, p.y[0])
+	return p.energy(p.elements, p.point, p.y[0])
 }
 
 func (c *boundaryControl) norm2Unit() float64 {

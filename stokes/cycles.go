@@ -18,9 +18,13 @@ func (p *Problem) isLatencyBound() bool {
 // latency bounds it, one smoothing step in place of two halves its exchanges, and
 // costs a few percent of iterations.
 func (p *Problem) cycleSettings(vertices *fem.Numbering) precond.AMGSettings {
-	settings := precond.AMGSettings{Keys: vertices.Keys}
+	settings := precond.AMGSettings{Keys: vertices.Keys, Burden: &p.burden}
 	if p.isLatencyBound() {
 		settings.Degree, settings.CoarseDegree = 1, 1
 	}
 	return settings
 }
+
+// controlBurden is that of a rank whose elements all touch a control, in the units of
+// [precond.AMGSettings]. Their products cost it about as much as leading a coarse level.
+const controlBurden = 60

@@ -42,9 +42,9 @@ func newLifting(p *Problem) *lifting {
 		}
 	}
 	s.Update(flags)
-	l.layer = fem.Single(s.Elements(func(e int) bool {
+	l.layer = fem.Isolated(fem.Single(s.Elements(func(e int) bool {
 		return slices.ContainsFunc(s.Tets[e][:], func(n int32) bool { return flags[4*n] > 0 })
-	}))
+	})))
 	clear(flags)
 	l.touched = l.layer.Touched()
 	return l

@@ -64,6 +64,7 @@ type Problem struct {
 	sums   []float64
 
 	stateInverse stateInverse
+	burden       int64 // which all multigrid hierarchies share
 	options      Options
 	moved        bool // since the preconditioner last saw the flow
 	damped       bool // whether the design's preconditioner has been scaled to the flow's
