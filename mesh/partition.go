@@ -40,16 +40,16 @@ func (m *Mesh) axisWeights() [3]float64 {
 	if m.Comm.Size() <= fewRanks {
 		return weights
 	}
-	const clearlyShorter = 0.9 // of equal axes the last is spared, along which meshes tend to be extruded
 	lower, upper := m.Bounds()
-	spared := 2
-	for axis := 1; axis >= 0; axis-- {
-		if upper[axis]-lower[axis] < clearlyShorter*(upper[spared]-lower[spared]) {
-			spared = axis
-		}
-	}
+	// Of about equal axes the later counts as shorter: meshes tend to be extruded along z.
+	const tieBreak = 1.1
+	length := func(axis int) float64 { return (upper[axis] - lower[axis]) / math.Pow(tieBreak, float64(axis)) }
+	axes := []int{0, 1, 2}
+	slices.SortFunc(axes, func(a, b int) int { return cmp.Compare(length(a), length(b)) })
 	share := float64(m.Comm.ReduceInt(dist.Sum, int64(len(m.Tets)))) / float64(m.Comm.Size())
-	weights[spared] = 1 / min(max(columnTets/share, 1), longestColumn)
+	aspect := min(max(columnTets/share, 1), longestColumn)
+	// Flattening the columns a little lets more of them reach a wall, where they have no neighbour.
+	weights[axes[0]], weights[axes[1]] = 1/aspect, 1/math.Cbrt(aspect)
 	return weights
 }
 
