@@ -114,7 +114,9 @@ func (g *graph) roots(keys []int64) []float64 {
 			undecided, watching = append(undecided, i), append(watching, i)
 		}
 	}
-	for g.layout.Comm().Any(len(undecided) > 0) {
+	// A large graph takes about nine rounds. An idle one changes nothing, and costs less than asking after each.
+	const roundsPerCheck = 3
+	for round := 0; round%roundsPerCheck != 0 || g.layout.Comm().Any(len(undecided) > 0); round++ {
 		g.share(state)
 		kept := watching[:0]
 		for _, i := range watching {

@@ -19,7 +19,7 @@ const (
 	// coarseBlocks is about the number of blocks in a row of a coarse matrix.
 	coarseBlocks = 30
 	// widestFan bounds the ranks of one level that a leader of the next serves, each by a message.
-	widestFan = 16
+	widestFan = 8
 	// Up to this many ranks are about equally burdened, so the first of a group leads.
 	fewRanks = 8
 )
