@@ -11,7 +11,19 @@ import (
 // Partition returns the mesh with its tetrahedra spread evenly over the ranks, by
 // recursive coordinate bisection of their centroids. Which rank gets a tetrahedron
 // does not depend on where it was. On one rank the result is m itself. Collective.
-func (m *Mesh) Partition() *Mesh {
+func (m *Mesh) Partition() *Mesh { return m.partition(compact) }
+
+// PartitionInColumns is [Mesh.Partition] for a solver that waits for messages more than
+// for their contents, as multigrid does on small parts. It makes those columns along the
+// domain's shortest axis, which have about half the neighbours and a larger surface.
+// Parts that will be large after so many refinements stay compact. Collective.
+func (m *Mesh) PartitionInColumns(refinements int) *Mesh { return m.partition(m.columnWeights(refinements)) }
+
+// compact holds the weights of axes that are cut alike.
+var compact = [3]float64{1, 1, 1}
+
+// partition cuts each part across the axis on which its extent, times the axis's weight, is greatest.
+func (m *Mesh) partition(weights [3]float64) *Mesh {
 	if m.Comm.Size() == 1 {
 		return m
 	}
@@ -19,11 +31,9 @@ func (m *Mesh) Partition() *Mesh {
 	for t, tet := range m.Tets {
 		centres[t] = centroid(m.corners(tet))
 	}
-	return m.migrate(bisect(m.Comm, centres, m.axisWeights()))
+	return m.migrate(bisect(m.Comm, centres, weights))
 }
 
-// Small parts wait for messages more than for their contents. A column that spans the
-// domain has about half the neighbours of a compact part, and a larger surface.
 const (
 	// Up to this many ranks have few neighbours in any case.
 	fewRanks = 8
@@ -33,10 +43,9 @@ const (
 	longestColumn = 32
 )
 
-// axisWeights returns the factors on a part's extents when its cut is chosen. They spare
-// the domain's shortest axis, which must be the same for all: crossed columns all touch. Collective.
-func (m *Mesh) axisWeights() [3]float64 {
-	weights := [3]float64{1, 1, 1}
+// columnWeights spares the same axis in all parts, since crossed columns would all touch. Collective.
+func (m *Mesh) columnWeights(refinements int) (weights [3]float64) {
+	weights = compact
 	if m.Comm.Size() <= fewRanks {
 		return weights
 	}
@@ -47,7 +56,7 @@ func (m *Mesh) axisWeights() [3]float64 {
 	axes := []int{0, 1, 2}
 	slices.SortFunc(axes, func(a, b int) int { return cmp.Compare(length(a), length(b)) })
 	share := float64(m.Comm.ReduceInt(dist.Sum, int64(len(m.Tets)))) / float64(m.Comm.Size())
-	aspect := min(max(columnTets/share, 1), longestColumn)
+	aspect := min(max(columnTets/share/math.Pow(8, float64(refinements)), 1), longestColumn)
 	// Flattening the columns a little lets more of them reach a wall, where they have no neighbour.
 	weights[axes[0]], weights[axes[1]] = 1/aspect, 1/math.Cbrt(aspect)
 	return weights

@@ -108,7 +108,11 @@ func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) err
 
 // spread returns the partitioned and refined mesh.
 func (f *flags) spread(m *mesh.Mesh) *mesh.Mesh {
-	m = m.Partition()
+	if f.flowPreconditioner() == stokes.Multigrid {
+		m = m.PartitionInColumns(f.Refine)
+	} else { // incomplete factors of each rank's block need compact parts
+		m = m.Partition()
+	}
 	for range f.Refine {
 		m = m.Refine()
 	}
