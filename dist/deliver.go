@@ -11,6 +11,17 @@ import (
 // empty messages are dropped. Beside its own messages a rank pays for one
 // barrier, whatever the number of ranks. T must hold no pointers. Collective.
 func Deliver[T any](c *Comm, sends []Message[T]) []Message[T] {
+	received := deliver(c, sends)
+	for i, m := range received {
+		if m.Rank == c.rank {
+			received[i].Data = slices.Clone(m.Data)
+		}
+	}
+	return received
+}
+
+// deliver is [Deliver] without a copy of what a rank sends to itself.
+func deliver[T any](c *Comm, sends []Message[T]) []Message[T] {
 	others, own := splitOwn(c, sends)
 	for _, m := range others {
 		c.profile.countMessage(len(m.Data))
@@ -18,7 +29,7 @@ func Deliver[T any](c *Comm, sends []Message[T]) []Message[T] {
 	c.profile.current.Alltoalls++
 	var received []Message[T]
 	if len(own) > 0 {
-		received = append(received, Message[T]{c.rank, slices.Clone(own)})
+		received = append(received, Message[T]{c.rank, own})
 	}
 	if c.size > 1 {
 		c.transport.deliver(others, func(from, bytes int) []byte {
@@ -79,7 +90,7 @@ func Ask[Q, A any](c *Comm, questions []Q, to func(Q) int, answer func([]Q) []A)
 	for k, i := range order {
 		sorted[k] = questions[i]
 	}
-	asked, askers := byrank.Join(Deliver(c, byrank.Split[Message[Q]](targets, sorted, 1)))
+	asked, askers := byrank.Join(deliver(c, byrank.Split[Message[Q]](targets, sorted, 1)))
 	given, replies := answer(asked), make([]A, len(questions))
 	Transfer(c, byrank.Split[Message[A]](askers, given, 1), byrank.Split[Message[A]](targets, replies, 1))
 	answers := make([]A, len(questions))
