@@ -31,15 +31,8 @@ func (m *Mesh) Edges() *Edges {
 	block := m.Vertices/int64(c.Size()) + 1
 	number := func(asked [][2]int64) (ids []int64) {
 		ids, distinct := numberPairs(asked, block*int64(c.Rank()), int(block))
-		counts := make([]int64, c.Size())
-		counts[c.Rank()] = distinct
-		c.AllreduceInts(dist.Sum, counts)
 		var before int64
-		for r, n := range counts {
-			if e.Count += n; r < c.Rank() {
-				before += n
-			}
-		}
+		before, e.Count = c.PrefixSum(distinct)
 		for i := range ids {
 			ids[i] += before
 		}

@@ -22,7 +22,7 @@ Examples:
   lnks-stokes                                      least dissipation past a cylinder
   mpirun -np 2 lnks-stokes --states 1000000        the same, larger, under MPI
   mpirun -np 2 lnks-stokes --check-mpi             is the job set up rightly?
-  lnks-stokes --mesh my.msh --inspect              the boundaries and quality of a Gmsh mesh
+  lnks-stokes --mesh my.msh --inspect              the boundaries and quality of a mesh
   lnks-stokes --mesh my.msh --write-case my.toml   a first case file for it
   lnks-stokes my.toml --out results                solve it, for ParaView and a browser
   lnks-stokes my.toml --out results --restart      go on after a time limit or a signal
@@ -41,7 +41,7 @@ type flags struct {
 	Problem   *string  `group:"Problem" enum:"poiseuille,cylinder" placeholder:"NAME" help:"A built-in problem: poiseuille or cylinder (the default)."`
 	States    *size    `group:"Problem" placeholder:"N" help:"Its size, such as 1000000 or 1e6 (default: ${states})."`
 	Reynolds  *float64 `group:"Problem" placeholder:"RE" help:"Its Reynolds number, for Navier-Stokes flow (default: 0, Stokes flow)."`
-	Mesh      string   `group:"Problem" placeholder:"FILE" help:"Another Gmsh mesh for the case."`
+	Mesh      string   `group:"Problem" placeholder:"FILE" help:"Another mesh for the case: Gmsh, .vtu or Medit."`
 	Refine    int      `group:"Problem" placeholder:"K" help:"Refine the mesh K times; each multiplies the size by 8."`
 	Inspect   bool     `group:"Problem" help:"Describe the mesh, and stop."`
 	WriteCase string   `group:"Problem" placeholder:"FILE" help:"Write a first case file for the mesh, and stop."`
