@@ -135,18 +135,18 @@ func (p *Problem) note(format string, args ...any) {
 
 // reserveMemory asks for huge pages, once in each process. Collective.
 func reserveMemory(m *mesh.Mesh, navierStokes bool) {
-	const bytesPerTetrahedron = 2500 // about what a solve takes
+	const bytesPerTetrahedron, garbageBytes = 2500, 8 << 20 // about what a solve takes
 	tets := int64(len(m.Tets))
 	if total := m.Comm.ReduceInt(dist.Sum, tets); m.Comm.Transport() == "local" {
-		if tets = total; m.Comm.Rank() > 0 {
-			tets = 0
-		}
+		tets = total
 	}
-	bytes := int(tets) * bytesPerTetrahedron
+	bytes := garbageBytes + int(tets)*bytesPerTetrahedron
 	if navierStokes {
 		bytes += min(6*bytes, 2<<30) // for the GMRES basis
 	}
-	hugepage.Reserve(bytes)
+	if m.Comm.Transport() != "local" || m.Comm.Rank() == 0 {
+		hugepage.Reserve(bytes)
+	}
 	m.Comm.Barrier()
 }
 

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"runtime/debug"
 	"sync/atomic"
 
 	"github.com/lnks-solver/lnks/dist"
@@ -49,10 +48,7 @@ type Result interface {
 // Main parses args, runs body on every rank, prints rank 0's result or the
 // job's one error, and returns the exit status. flags is part of app.Flags.
 func Main(app App, args []string, flags *Flags, body func(*Job) (Result, error)) int {
-	if os.Getenv("GOGC") == "" {
-		// The heap is mostly numbers, which cost nothing to scan, so it can be kept tight.
-		debug.SetGCPercent(25)
-	}
+	tuneCollector()
 	out := newPrinter(app, args)
 	_, reply, err := app.parse(args)
 	if err == nil && reply == nil {

@@ -5,13 +5,10 @@ package hugepage
 
 import "runtime"
 
-// worthwhile is the size from which the gain outweighs a garbage collection.
-const worthwhile = 32 << 20
-
 // Reserve makes about so many bytes of later allocations land on huge pages. It
 // advises a block and frees it untouched, and Go reuses the addresses.
 func Reserve(bytes int) {
-	if bytes >= worthwhile && advise(bytes) {
+	if bytes > 0 && advise(bytes) {
 		runtime.GC()
 	}
 }
