@@ -219,3 +219,27 @@ func TestOseenLevelsAreTransposes(t *testing.T) {
 		}
 	})
 }
+
+func TestIsolatedElementsGiveTheSameProductWithFewerMessages(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		s := cube(c, 6)
+		corner := s.Elements(func(e int) bool { p := s.Points[s.Tets[e][0]]; return p[0]+p[1]+p[2] < 1 })
+		x := noisyField[float64](s, 1)
+		product := func(e *Elements[float64]) (y []float64, messages int64) {
+			y = NewField[float64](s)
+			clear(x[4*s.Owned:])
+			c.ResetProfile()
+			e.Apply(Stokes(y, x))
+			for _, counts := range c.Profile() {
+				messages += counts.Messages
+			}
+			return y, c.ReduceInt(dist.Sum, messages)
+		}
+		want, many := product(corner)
+		got, few := product(Isolated(corner))
+		assertSameVector(t, c, "the product", got, want, 1e-14)
+		if c.Size() == 7 && few >= many {
+			t.Errorf("%d messages, against %d with the whole halo", few, many)
+		}
+	})
+}

@@ -17,7 +17,9 @@ func (m *Mesh) Partition() *Mesh { return m.partition(compact) }
 // for their contents, as multigrid does on small parts. It makes those columns along the
 // domain's shortest axis, which have about half the neighbours and a larger surface.
 // Parts that will be large after so many refinements stay compact. Collective.
-func (m *Mesh) PartitionInColumns(refinements int) *Mesh { return m.partition(m.columnWeights(refinements)) }
+func (m *Mesh) PartitionInColumns(refinements int) *Mesh {
+	return m.partition(m.columnWeights(refinements))
+}
 
 // compact holds the weights of axes that are cut alike.
 var compact = [3]float64{1, 1, 1}

@@ -139,3 +139,30 @@ func BenchmarkMillionStates(b *testing.B) {
 		}
 	})
 }
+
+// sharers counts the other ranks that hold one of this rank's vertices.
+func sharers(m *Mesh) (count int64) {
+	for r := range m.Comm.Size() {
+		theirs := dist.Broadcast(m.Comm, r, m.IDs)
+		if r != m.Comm.Rank() && slices.ContainsFunc(theirs, func(id int64) bool { _, held := slices.BinarySearch(m.IDs, id); return held }) {
+			count++
+		}
+	}
+	return count
+}
+
+func TestColumnsHaveFewerNeighbours(t *testing.T) {
+	disttest.On(t, 48, func(t *testing.T, c *dist.Comm) {
+		m := Box(c, [3]int{18, 18, 18}, [3]float64{1, 1, 1})
+		columns, compact := m.PartitionInColumns(0), m.Partition()
+		if c.ReduceInt(dist.Sum, int64(len(columns.Tets))) != 6*18*18*18 {
+			t.Error("the mesh changed")
+		}
+		if few, many := c.ReduceInt(dist.Max, sharers(columns)), c.ReduceInt(dist.Max, sharers(compact)); 4*few > 3*many {
+			t.Errorf("columns have up to %d neighbours, and compact parts %d", few, many)
+		}
+		if !slices.Equal(m.PartitionInColumns(4).IDs, compact.IDs) {
+			t.Error("parts that will be large are not compact")
+		}
+	})
+}
