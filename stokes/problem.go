@@ -6,7 +6,6 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
-	"github.com/lnks-solver/lnks/internal/machine/hugepage"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -88,7 +87,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	if err := p.checkOverlaps(m); err != nil {
 		return nil, err
 	}
-	reserveMemory(m, c.NavierStokes)
+	p.reserveMemory(m)
 	p.discretise(m)
 	if err := p.checkPieces(); err != nil {
 		return nil, err
@@ -131,23 +130,6 @@ func (p *Problem) Notes() []string { return p.notes }
 
 func (p *Problem) note(format string, args ...any) {
 	p.notes = append(p.notes, fmt.Sprintf(format, args...))
-}
-
-// reserveMemory asks for huge pages, once in each process. Collective.
-func reserveMemory(m *mesh.Mesh, navierStokes bool) {
-	const bytesPerTetrahedron, garbageBytes = 2500, 8 << 20 // about what a solve takes
-	tets := int64(len(m.Tets))
-	if total := m.Comm.ReduceInt(dist.Sum, tets); m.Comm.Transport() == "local" {
-		tets = total
-	}
-	bytes := garbageBytes + int(tets)*bytesPerTetrahedron
-	if navierStokes {
-		bytes += min(6*bytes, 2<<30) // for the GMRES basis
-	}
-	if m.Comm.Transport() != "local" || m.Comm.Rank() == 0 {
-		hugepage.Reserve(bytes)
-	}
-	m.Comm.Barrier()
 }
 
 // Comm returns the communicator.
