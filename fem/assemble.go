@@ -16,16 +16,17 @@ type Assembly struct {
 	// Add adds an element's share to the block, stored by rows, that couples its
 	// local test node a to its trial node b. Elements come row by row, so each
 	// comes once for every a.
-	Add func(block []float64, t *Tetrahedron, a, b int)
+	Add func(block []float64, t *Cell, a, b int)
 	// AddFace, if set, does the same for each boundary face.
 	AddFace func(block []float64, f *Face, a, b int)
 }
 
 // Assemble returns the matrix. Collective.
 func (s *Space) Assemble(how Assembly) *sparse.Matrix {
-	m := assembler{Assembly: how, space: s, perTet: 10, perFace: 6}
+	shape := s.shape()
+	m := assembler{Assembly: how, space: s, perCell: shape.Nodes, perFace: shape.Side.Nodes}
 	if how.Linear {
-		m.perTet, m.perFace = 4, 3
+		m.perCell, m.perFace = shape.Corners, shape.Side.Corners
 	}
 	m.local.RowIDs, m.local.ColIDs = how.Rows.Global, how.Cols.Global
 	m.findUses()
@@ -41,11 +42,11 @@ func (s *Space) Assemble(how Assembly) *sparse.Matrix {
 // table gives the place of each column in it without a search.
 type assembler struct {
 	Assembly
-	space           *Space
-	perTet, perFace int
-	uses            []use
-	firstUse        []int32 // of each row
-	local           sparse.Local
+	space            *Space
+	perCell, perFace int
+	uses             []use
+	firstUse         []int32 // of each row
+	local            sparse.Local
 }
 
 // use is an element at a row's node, and which of its nodes that is.
@@ -55,10 +56,10 @@ func (m *assembler) usesOf(row int) []use { return m.uses[m.firstUse[row]:m.firs
 
 // findUses is a counting sort.
 func (m *assembler) findUses() {
-	tets, position, rows := m.space.Tets, m.Rows.Position, len(m.Rows.Nodes)
+	s, position, rows := m.space, m.Rows.Position, len(m.Rows.Nodes)
 	next := make([]int32, rows+2)
-	for e := range tets {
-		for _, n := range tets[e][:m.perTet] {
+	for e := range s.Cells() {
+		for _, n := range s.Nodes(e)[:m.perCell] {
 			if row := position[n]; row >= 0 {
 				next[row+2]++
 			}
@@ -68,8 +69,8 @@ func (m *assembler) findUses() {
 		next[row+2] += next[row+1]
 	}
 	m.uses = make([]use, next[rows+1])
-	for e := range tets {
-		for a, n := range tets[e][:m.perTet] {
+	for e := range s.Cells() {
+		for a, n := range s.Nodes(e)[:m.perCell] {
 			if row := position[n]; row >= 0 {
 				m.uses[next[row+1]] = use{int32(e), int32(a)}
 				next[row+1]++
@@ -81,15 +82,15 @@ func (m *assembler) findUses() {
 
 // findPattern lists the chosen columns that share an element with each row.
 func (m *assembler) findPattern() {
-	tets, position := m.space.Tets, m.Cols.Position
+	s, position := m.space, m.Cols.Position
 	start, cols := make([]int32, len(m.Rows.Nodes)+1), make([]int32, 0, len(m.uses))
 	absent := slices.Repeat([]uint8{1}, len(position))
 	var nodes []int32
 	for row := range m.Rows.Nodes {
 		uses, count := m.usesOf(row), 0
-		nodes = slices.Grow(nodes[:0], len(uses)*m.perTet)[:len(uses)*m.perTet]
+		nodes = slices.Grow(nodes[:0], len(uses)*m.perCell)[:len(uses)*m.perCell]
 		for _, u := range uses {
-			for _, n := range tets[u.element][:m.perTet] {
+			for _, n := range s.Nodes(int(u.element))[:m.perCell] {
 				nodes[count] = n // kept only if new: a branch would be unpredictable
 				count += int(absent[n])
 				absent[n] = 0
@@ -109,14 +110,14 @@ func (m *assembler) addElements() {
 	s, size, position := m.space, m.Shape.Size(), m.Cols.Position
 	values := make([]float64, size*len(m.local.Cols))
 	place := make([]int, len(m.Cols.Nodes))
-	var t Tetrahedron
+	var t Cell
 	for row := range m.Rows.Nodes {
 		for k := int(m.local.Start[row]); k < int(m.local.Start[row+1]); k++ {
 			place[m.local.Cols[k]] = k * size
 		}
 		for _, u := range m.usesOf(row) {
 			s.measure(&t, int(u.element))
-			for b, n := range s.Tets[u.element][:m.perTet] {
+			for b, n := range s.Nodes(int(u.element))[:m.perCell] {
 				if col := position[n]; col >= 0 {
 					m.Add(values[place[col]:][:size], &t, int(u.node), b)
 				}

@@ -54,7 +54,7 @@ func benchmarkKernel[T vec.Float](b *testing.B, l limits, name string, e *Elemen
 		for b.Loop() {
 			e.Apply(t)
 		}
-		l.report(b, len(s.Tets), len(s.Tets)*k.Flops*size/4, len(s.Tets)*(11*4+10*size)+passes*size*len(t.x))
+		l.report(b, len(s.Tets), len(s.Tets)*k.Flops(element.Tetrahedron)*size/4, len(s.Tets)*(11*4+10*size)+passes*size*len(t.x))
 	})
 }
 

@@ -2,7 +2,6 @@ package fem
 
 import (
 	"github.com/lnks-solver/lnks/internal/kernels/element"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -29,9 +28,11 @@ func NewCoarsening(s *Space) *Coarsening {
 		parents: make([][2]uint32, s.Free), padded: make([]float32, 4*(len(vertices.Nodes)+1)),
 		halo: vec.NewHalo[float32](vertices.Layout, vertices.Global[vertices.Layout.Local():], 4),
 	}
-	for _, nodes := range s.Tets {
+	shape := s.shape()
+	for e := range s.Cells() {
+		nodes := s.Nodes(e)
 		var offsets [4]uint32
-		for i, n := range nodes[:4] {
+		for i, n := range nodes[:shape.Corners] {
 			if offsets[i] = 4 * uint32(vertices.Position[n]); vertices.Position[n] < 0 {
 				offsets[i] = 4 * uint32(len(vertices.Nodes))
 			}
@@ -39,8 +40,8 @@ func NewCoarsening(s *Space) *Coarsening {
 				c.parents[n] = [2]uint32{offsets[i], offsets[i]}
 			}
 		}
-		for i, ends := range mesh.EdgeVertices {
-			if n := nodes[4+i]; int(n) < s.Free {
+		for i, ends := range shape.Edges {
+			if n := nodes[shape.Corners+i]; int(n) < s.Free {
 				c.parents[n] = [2]uint32{offsets[ends[0]], offsets[ends[1]]}
 			}
 		}

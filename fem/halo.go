@@ -41,15 +41,11 @@ func (h *halo[T]) startAdd(ghosts []T) {
 func Isolated[T vec.Float](e *Elements[T]) *Elements[T] {
 	s := e.space
 	h := halo[T]{chosen: []int32{}}
-	for b := range e.nodes {
-		for a := range 10 {
-			for _, offset := range e.nodes[b][a] {
-				if ghost := int32(offset) - 4*int32(s.Owned); ghost >= 0 && int(ghost) < 4*len(s.ghosts) {
-					h.chosen = append(h.chosen, ghost)
-				}
-			}
+	e.eachOffset(func(offset uint32) {
+		if ghost := int32(offset) - 4*int32(s.Owned); ghost >= 0 && int(ghost) < 4*len(s.ghosts) {
+			h.chosen = append(h.chosen, ghost)
 		}
-	}
+	})
 	slices.Sort(h.chosen)
 	h.chosen = slices.Compact(h.chosen)
 	indices := make([]int64, len(h.chosen))

@@ -3,8 +3,9 @@ package fem
 import (
 	"unsafe"
 
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/kernels/element"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -47,23 +48,30 @@ func (l *VelocityLevel) WithWind(w *Wind) (oseen, transposed *VelocityLevel) {
 // 11, 22, 01, 12 and 20 of G = ∫∇φ⊗∇φ; the block is G + tr(G)·I. Collective.
 func (s *Space) viscousDiagonal() [][6]float64 {
 	blocks := make([][6]float64, len(s.Points))
-	var t Tetrahedron
-	for e := range s.Tets {
+	var t Cell
+	shape := s.shape()
+	// At a vertex G = atVertex·V·g⊗g. On an edge it is V·(ofSum·(g+h)⊗(g+h) + ofDifference·(g−h)⊗(g−h)).
+	atVertex, ofSum, ofDifference := vertexSlopeSquare(shape), 24/shape.Pairs, 8/shape.Pairs
+	for e := range s.Cells() {
 		s.measure(&t, e)
-		// At a vertex G = 3/5·V·g⊗g. On an edge it is V·(6/5·(g+h)⊗(g+h) + 2/5·(g−h)⊗(g−h)).
-		nodes, g := &s.Tets[e], &t.Gradients
-		for i := range 4 {
-			addSquare(&blocks[nodes[i]], 0.6*t.Volume, g[i][0], g[i][1], g[i][2])
+		nodes, g := s.Nodes(e), &t.Gradients
+		for i := range shape.Corners {
+			addSquare(&blocks[nodes[i]], atVertex*t.Volume, g[i][0], g[i][1], g[i][2])
 		}
-		for i := range mesh.EdgeVertices {
-			a, b, block := &g[mesh.EdgeVertices[i][0]], &g[mesh.EdgeVertices[i][1]], &blocks[nodes[4+i]]
-			addSquare(block, 1.2*t.Volume, a[0]+b[0], a[1]+b[1], a[2]+b[2])
-			addSquare(block, 0.4*t.Volume, a[0]-b[0], a[1]-b[1], a[2]-b[2])
+		for i, ends := range shape.Edges {
+			a, b, block := &g[ends[0]], &g[ends[1]], &blocks[nodes[shape.Corners+i]]
+			addSquare(block, ofSum*t.Volume, a[0]+b[0], a[1]+b[1], a[2]+b[2])
+			addSquare(block, ofDifference*t.Volume, a[0]-b[0], a[1]-b[1], a[2]-b[2])
 		}
 	}
 	flat := flatten(blocks)
 	vec.NewHalo[float64](s.layout, s.ghosts, 6).Add(flat, flat[6*s.Owned:])
 	return blocks[:s.Free]
+}
+
+// vertexSlopeSquare returns the mean of (4λ − 1)².
+func vertexSlopeSquare(shape *simplex.Shape) float64 {
+	return (32 - 8*float64(shape.Corners+1) + shape.Pairs) / shape.Pairs
 }
 
 func flatten(blocks [][6]float64) []float64 {
@@ -84,10 +92,10 @@ func invertBlocks(blocks [][6]float64, shifts []float64) []uint32 {
 			trace += shifts[n]
 		}
 		rows := [3][3]float64{{g[0] + trace, g[3], g[5]}, {g[3], g[1] + trace, g[4]}, {g[5], g[4], g[2] + trace}}
-		scale := 1 / dot(rows[0], cross(rows[1], rows[2]))
+		scale := 1 / space3.Dot(rows[0], space3.Cross(rows[1], rows[2]))
 		var inverse [9]float64
 		for i := range 3 {
-			for j, cofactor := range cross(rows[(i+1)%3], rows[(i+2)%3]) {
+			for j, cofactor := range space3.Cross(rows[(i+1)%3], rows[(i+2)%3]) {
 				inverse[3*i+j] = scale * cofactor
 			}
 		}

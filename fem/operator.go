@@ -1,7 +1,6 @@
 package fem
 
 import (
-	"math"
 	"slices"
 	"unsafe"
 
@@ -60,74 +59,73 @@ func Divergence(y []float32, scale float32, x []float32) Term[float32] {
 	return Term[float32]{kernel: &element.Divergence, y: y, x: x, c0: scale}
 }
 
-// Elements is a set of tetrahedra, laid out for the kernels of one precision.
+// Elements is a set of cells, laid out for the kernels of one precision.
 type Elements[T vec.Float] struct {
-	space    *Space
-	nodes    []element.Nodes
-	geometry []element.Geometry[T]
-	border   [2]int // the batches that touch a ghost lie in this range
-	halos    []halo[T]
+	space            *Space
+	straight, curved batches[T]
+	border           [2]int  // the straight batches that touch a ghost lie in this range
+	all              []int32 // the cells, if some are curved
+	halos            []halo[T]
 }
 
 // maxFields is the number of distinct x, and of distinct y, that one Apply takes in float64.
 const maxFields = 3
 
-// Elements returns the tetrahedra for which choose holds; all of them if it is nil.
+// Elements returns the cells for which choose holds; all of them if it is nil.
 func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
-	var chosen []int32
-	for e := range s.Tets {
-		if choose == nil || choose(e) {
-			chosen = append(chosen, int32(e))
+	var straight, curved []int32
+	for e := range s.Cells() {
+		switch {
+		case choose != nil && !choose(e):
+		case s.isCurved(e):
+			curved = append(curved, int32(e))
+		default:
+			straight = append(straight, int32(e))
 		}
 	}
-	batches := (len(chosen) + element.Lanes - 1) / element.Lanes
 	set := &Elements[float64]{
-		space: s, halos: s.halos64,
-		nodes: make([]element.Nodes, batches), geometry: make([]element.Geometry[float64], batches),
+		space: s, halos: s.halos64, border: s.border(straight),
+		straight: straightBatches[float64](s, straight), curved: curvedBatches(s, curved),
 	}
-	for i, e := range chosen {
-		batch, lane := i/element.Lanes, i%element.Lanes
-		for a, n := range s.Tets[e] {
-			set.nodes[batch][a][lane] = 4 * uint32(n)
-		}
-		t := s.Tetrahedron(int(e))
-		root := math.Sqrt(t.Volume)
-		for k := range 9 {
-			set.geometry[batch][k][lane] = root * t.Gradients[1+k/3][k%3]
-		}
-		set.geometry[batch][9][lane] = root
-		if int(slices.Max(s.Tets[e][:4])) >= s.Owned {
-			if set.border[1] == 0 {
-				set.border[0] = batch
-			}
-			set.border[1] = batch + 1
-		}
+	if len(curved) > 0 {
+		set.all = slices.Concat(straight, curved)
+		slices.Sort(set.all)
 	}
-	if set.border[1] == 0 {
-		set.border = [2]int{batches / 2, batches / 2}
-	}
-	// Unused lanes point to the spare node.
-	for i := len(chosen); i < batches*element.Lanes; i++ {
-		for a := range 10 {
-			set.nodes[batches-1][a][i%element.Lanes] = 4 * uint32(len(s.Points))
-		}
-	}
-	element.PlanPrefetches(set.nodes, len(s.Points)+1)
 	return set
 }
 
-// Single returns the same elements in float32.
+// border returns the range of the batches of some cells that touch a ghost.
+func (s *Space) border(cells []int32) [2]int {
+	touches := func(e int32) bool { return int(slices.Max(s.Corners(int(e)))) >= s.Owned }
+	first := slices.IndexFunc(cells, touches)
+	if first < 0 {
+		half := (len(cells) + element.Lanes - 1) / element.Lanes / 2
+		return [2]int{half, half}
+	}
+	last := len(cells) - 1
+	for !touches(cells[last]) {
+		last--
+	}
+	return [2]int{first / element.Lanes, last/element.Lanes + 1}
+}
+
+// Single returns the same elements in float32, for a preconditioner. It takes the
+// curved ones for straight, as [Cell] does.
 func Single(e *Elements[float64]) *Elements[float32] {
-	single := &Elements[float32]{
-		space: e.space, nodes: e.nodes, border: e.border, halos: e.space.halos32,
-		geometry: make([]element.Geometry[float32], len(e.geometry)),
+	s := e.space
+	if e.all != nil {
+		return &Elements[float32]{space: s, halos: s.halos32, border: s.border(e.all), straight: straightBatches[float32](s, e.all)}
 	}
-	for b := range e.geometry {
-		for k := range e.geometry[b] {
-			vec.Convert(single.geometry[b][k][:], e.geometry[b][k][:])
-		}
+	straight := batches[float32]{e.straight.cell, e.straight.nodes, make([]element.Row[float32], len(e.straight.geometry))}
+	for row := range straight.geometry {
+		vec.Convert(straight.geometry[row][:], e.straight.geometry[row][:])
 	}
-	return single
+	return &Elements[float32]{space: s, halos: s.halos32, border: e.border, straight: straight}
+}
+
+func (e *Elements[T]) eachOffset(visit func(offset uint32)) {
+	e.straight.eachOffset(visit)
+	e.curved.eachOffset(visit)
 }
 
 // Touched returns the nodes that these elements use on any rank, among those
@@ -135,13 +133,7 @@ func Single(e *Elements[float64]) *Elements[float32] {
 func (e *Elements[T]) Touched() []int32 {
 	s := e.space
 	flags := NewField[float64](s)
-	for b := range e.nodes {
-		for a := range 10 {
-			for _, offset := range e.nodes[b][a] {
-				flags[offset] = 1
-			}
-		}
-	}
+	e.eachOffset(func(offset uint32) { flags[offset] = 1 })
 	s.Collect(flags)
 	var touched []int32
 	for n := range int32(s.Owned) {
@@ -163,26 +155,27 @@ func (e *Elements[T]) Apply(terms ...Term[T]) {
 		e.check(t)
 		inputs, outputs = appendDistinct(inputs, t.x), appendDistinct(outputs, t.y)
 		if t.kernel != nil {
-			e.space.Comm.AddFlops(t.kernel.Flops * element.Lanes * len(e.nodes))
+			e.space.Comm.AddFlops(e.straight.flops(t.kernel) + e.curved.flops(t.kernel))
 		}
 	}
 	ghosts := 4 * e.space.Owned
 	for i, x := range inputs {
 		e.halos[i].StartUpdate(x)
 	}
-	e.run(terms, 0, e.border[0])
+	e.straight.run(e.space, terms, 0, e.border[0])
 	for i, x := range inputs {
 		e.halos[i].finishUpdate(x[ghosts:])
 	}
-	e.run(terms, e.border[0], e.border[1])
+	e.straight.run(e.space, terms, e.border[0], e.border[1])
+	e.curved.run(e.space, terms, 0, e.curved.count())
 	for _, t := range terms {
 		addFaceMass(t.y, t.c0, t.x, t.faces)
-		e.space.Comm.AddFlops(faceMassFlops * len(t.faces))
+		e.space.Comm.AddFlops(faceMassFlops(e.space.shape().Side) * len(t.faces))
 	}
 	for i, y := range outputs {
 		e.halos[i].startAdd(y[ghosts:])
 	}
-	e.run(terms, e.border[1], len(e.nodes))
+	e.straight.run(e.space, terms, e.border[1], e.straight.count())
 	for i, y := range outputs {
 		e.halos[i].FinishAdd(y)
 		clear(y[ghosts:])
@@ -204,17 +197,4 @@ func appendDistinct[T vec.Float](fields [][]T, field []T) [][]T {
 		}
 	}
 	return append(fields, field)
-}
-
-// run takes the batches in chunks, so that later terms find them in the cache.
-func (e *Elements[T]) run(terms []Term[T], first, end int) {
-	const chunk = 32
-	for ; first < end; first += chunk {
-		last := min(first+chunk, end)
-		for i := range terms {
-			if t := &terms[i]; t.kernel != nil {
-				t.kernel.For(e.space.set)(e.nodes[first:last], e.geometry[first:last], t.y, t.x, t.wind, t.c0, t.c1)
-			}
-		}
-	}
 }

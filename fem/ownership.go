@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -36,8 +37,8 @@ func newRawNodes(m *mesh.Mesh, marks []int32) *rawNodes {
 	}
 	for _, f := range m.Faces {
 		if int(f.Label) < len(marks) {
-			nodes := r.ofTet(f.Tet)
-			for _, a := range sideNodes[f.Side] {
+			nodes := r.ofCell(f.Tet)
+			for _, a := range simplex.Of(m.Plane).Sides[f.Side] {
 				claims[nodes[a]].Mark = max(claims[nodes[a]].Mark, marks[f.Label])
 			}
 		}
@@ -60,10 +61,10 @@ func newRawNodes(m *mesh.Mesh, marks []int32) *rawNodes {
 func (r *rawNodes) home(id int64) int   { return r.directory.Owner(id) }
 func (r *rawNodes) slot(id int64) int64 { return id - r.directory.First() }
 
-func (r *rawNodes) ofTet(t int32) (nodes [10]int32) {
-	copy(nodes[:], r.mesh.Tets[t][:])
-	for i, e := range r.edges.OfTet[t] {
-		nodes[4+i] = int32(len(r.mesh.Points)) + e
+func (r *rawNodes) ofCell(t int32) (nodes [simplex.MaxNodes]int32) {
+	corners := copy(nodes[:], r.mesh.Corners(int(t)))
+	for i, e := range &r.edges.OfTet[t] {
+		nodes[corners+i] = int32(len(r.mesh.Points)) + e
 	}
 	return nodes
 }
@@ -80,8 +81,20 @@ func (r *rawNodes) point(n int32) [3]float64 {
 	if e < 0 {
 		return r.mesh.Points[n]
 	}
-	a, b := r.mesh.Points[r.edges.Ends[e][0]], r.mesh.Points[r.edges.Ends[e][1]]
-	return [3]float64{(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2}
+	return r.mesh.Middle(r.edges.Ends[e][0], r.edges.Ends[e][1])
+}
+
+// curved tells, by their new indices, which nodes are on curved edges. It returns nil if none is.
+func (r *rawNodes) curved(index []int32) []bool {
+	m := r.mesh
+	if len(m.Bulges) == 0 {
+		return nil
+	}
+	curved := make([]bool, len(index))
+	for e, ends := range r.edges.Ends {
+		_, curved[index[len(m.Points)+e]] = m.Bulges[[2]int64{m.IDs[ends[0]], m.IDs[ends[1]]}]
+	}
+	return curved
 }
 
 // ghostIndices returns the index that the owner gave each ghost. Collective.
@@ -118,7 +131,7 @@ func (r *rawNodes) ghostIndices(index []int32, owned *vec.Layout, ghosts int) []
 	return indices
 }
 
-// elementOrder sorts the tetrahedra along a Morton curve, and then moves those
+// elementOrder sorts the cells along a Morton curve, and then moves those
 // that touch a ghost to the middle: the first half hides the arrival of the
 // ghosts, and the second half their return.
 func elementOrder(m *mesh.Mesh, raw *rawNodes) []int32 {
@@ -126,7 +139,7 @@ func elementOrder(m *mesh.Mesh, raw *rawNodes) []int32 {
 	foreign := func(n int32) bool { return int(raw.verdicts[n].Owner) != m.Comm.Rank() }
 	for _, t := range mortonOrder(m) {
 		// An edge is a ghost only if its ends are.
-		if slices.ContainsFunc(m.Tets[t][:], foreign) {
+		if slices.ContainsFunc(m.Corners(int(t)), foreign) {
 			border = append(border, t)
 		} else {
 			interior = append(interior, t)
@@ -144,16 +157,18 @@ func mortonOrder(m *mesh.Mesh) []int32 {
 	for _, p := range m.Points {
 		extent = max(extent, p[0]-low[0], p[1]-low[1], p[2]-low[2])
 	}
-	// A key holds the position on the curve above the tetrahedron's index.
-	indexBits := bits.Len(uint(len(m.Tets)))
+	// A key holds the position on the curve above the cell's index.
+	indexBits := bits.Len(uint(m.Cells()))
 	scale := float64(int(1)<<((64-indexBits)/3)-1) / extent
-	keys := make([]uint64, len(m.Tets))
-	for t, tet := range m.Tets {
+	keys := make([]uint64, m.Cells())
+	for t := range keys {
+		corners := m.Corners(t)
+		share := 1 / float64(len(corners))
 		var code uint64
 		for d := range 3 {
 			centre := 0.0
-			for _, v := range tet {
-				centre += (m.Points[v][d] - low[d]) / 4
+			for _, v := range corners {
+				centre += (m.Points[v][d] - low[d]) * share
 			}
 			code |= spreadBits(uint64(centre*scale)) << d
 		}

@@ -15,9 +15,9 @@ func (s *Space) Unreached(seeds []int32) int32 {
 		}
 		return v
 	}
-	for e := range s.Tets {
-		for _, v := range s.Tets[e][1:4] {
-			a, b := root(v), root(s.Tets[e][0])
+	for e := range s.Cells() {
+		for _, v := range s.Corners(e)[1:] {
+			a, b := root(v), root(s.Corners(e)[0])
 			parent[max(a, b)] = min(a, b)
 		}
 	}

@@ -2,11 +2,14 @@
 // its nodes, its matrix-free operators, and assembly for the coarse levels.
 //
 // A field is a slice with four numbers for each local node: the velocity, and
-// the pressure if the node is a vertex.
+// the pressure if the node is a vertex. In a plane the third velocity is zero.
 package fem
 
 import (
+	"slices"
+
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/kernels/simd"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/vec"
@@ -39,11 +42,15 @@ type Space struct {
 	OwnedVertices int
 
 	// Tets holds the nodes of each tetrahedron in VTK's order, and TetLabels its label.
+	// On a Plane mesh there are Triangles in their place.
 	Tets      [][10]int32
+	Plane     bool
+	Triangles [][6]int32
 	TetLabels []int32
 	// Faces holds the boundary faces.
 	Faces []Face
 
+	curved  []bool // whether each node is on a curved edge; nil if none is
 	set     simd.Set
 	layout  *vec.Layout // of the owned nodes
 	ghosts  []int64     // their indices in it
@@ -53,19 +60,26 @@ type Space struct {
 
 // NewSpace returns the space on a partitioned mesh. Collective.
 func NewSpace(m *mesh.Mesh, o Options) *Space {
-	s := &Space{Comm: m.Comm, Length: 1, set: simd.Chosen()}
+	s := &Space{Comm: m.Comm, Length: 1, Plane: m.Plane, set: simd.Chosen()}
 	raw := newRawNodes(m, o.Marks)
 	order := elementOrder(m, raw)
 	index := s.numberNodes(raw, order, o.FirstFixed)
 
-	s.Tets, s.TetLabels = make([][10]int32, len(order)), make([]int32, len(order))
+	s.TetLabels = make([]int32, len(order))
+	if s.Plane {
+		s.Triangles = make([][6]int32, len(order))
+	} else {
+		s.Tets = make([][10]int32, len(order))
+	}
 	position := make([]int32, len(order))
 	for e, source := range order {
-		for a, n := range raw.ofTet(source) {
-			s.Tets[e][a] = index[n]
+		nodes, rawNodes := s.Nodes(e), raw.ofCell(source)
+		for a := range nodes {
+			nodes[a] = index[rawNodes[a]]
 		}
 		s.TetLabels[e], position[source] = m.TetLabels[source], int32(e)
 	}
+	s.curved = raw.curved(index)
 	s.Faces = make([]Face, len(m.Faces))
 	for i, f := range m.Faces {
 		s.Faces[i] = s.newFace(position[f.Tet], f.Side, f.Label)
@@ -78,6 +92,42 @@ func NewSpace(m *mesh.Mesh, o Options) *Space {
 	}
 	s.halos32 = append(s.halos32, halo[float32]{Halo: vec.NewHalo[float32](s.layout, s.ghosts, 4)})
 	return s
+}
+
+func (s *Space) shape() *simplex.Shape { return simplex.Of(s.Plane) }
+
+// Cells returns the number of local tetrahedra or triangles.
+func (s *Space) Cells() int { return len(s.TetLabels) }
+
+// Nodes returns those of a tetrahedron or a triangle, without copying.
+func (s *Space) Nodes(e int) []int32 {
+	if s.Plane {
+		return s.Triangles[e][:]
+	}
+	return s.Tets[e][:]
+}
+
+// Corners returns the first of a cell's nodes, which are vertices.
+func (s *Space) Corners(e int) []int32 {
+	if s.Plane {
+		return s.Triangles[e][:3]
+	}
+	return s.Tets[e][:4]
+}
+
+func (s *Space) isCurved(e int) bool {
+	return s.curved != nil && slices.ContainsFunc(s.Nodes(e), func(n int32) bool { return s.curved[n] })
+}
+
+func (s *Space) volume(e int) (volume float64) {
+	if !s.isCurved(e) {
+		return s.Cell(e).Volume
+	}
+	shape := s.mapOf(s.shape(), s.Nodes(e))
+	for _, p := range shape.Rule {
+		volume += p.Weight * shape.Volume(p.Lambda)
+	}
+	return volume
 }
 
 // numberNodes fills in the nodes, and returns the index of each raw node.
@@ -105,14 +155,15 @@ func (s *Space) numberNodes(raw *rawNodes, order []int32, firstFixed int32) []in
 	next := [4]int{0, s.Free, s.Free + s.Controlled, s.Owned}
 
 	s.Points, s.IDs, s.Marks = make([][3]float64, count), make([]int64, count), make([]int32, count)
-	isVertex := make([]bool, count)
+	isVertex, shape := make([]bool, count), s.shape()
 	for _, source := range order {
-		for a, n := range raw.ofTet(source) {
+		nodes := raw.ofCell(source)
+		for a, n := range nodes[:shape.Nodes] {
 			if index[n] < 0 {
 				k := kind(n)
 				i := next[k]
 				next[k]++
-				index[n], isVertex[i] = int32(i), a < 4
+				index[n], isVertex[i] = int32(i), a < shape.Corners
 				s.Points[i], s.IDs[i], s.Marks[i] = raw.point(n), raw.id(n), raw.verdicts[n].Mark
 			}
 		}
@@ -131,8 +182,8 @@ func (s *Space) numberNodes(raw *rawNodes, order []int32, firstFixed int32) []in
 
 // Measure returns the volume of the domain and the area of its boundary. Collective.
 func (s *Space) Measure() (volume, area float64) {
-	for e := range s.Tets {
-		volume += s.Tetrahedron(e).Volume
+	for e := range s.Cells() {
+		volume += s.volume(e)
 	}
 	for i := range s.Faces {
 		area += s.Faces[i].Area

@@ -3,8 +3,8 @@ package fem
 import (
 	"math"
 
-	"github.com/lnks-solver/lnks/mesh"
-	"github.com/lnks-solver/lnks/vec"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 )
 
 // upwinding is the share of the classical streamline diffusion that is added.
@@ -27,11 +27,11 @@ func NewWind(s *Space, scale float64, flow []float64) *Wind {
 		w.field[i] = float32(scale * v)
 	}
 	sums := NewField[float64](s) // of τ·V and of V
-	for e, nodes := range s.Tets {
-		t := s.Tetrahedron(e)
+	for e := range s.Cells() {
+		t := s.Cell(e)
 		mean, along := w.across(&t)
 		tau := streamlineTime(mean, along, 2)
-		for _, n := range nodes[:4] {
+		for _, n := range s.Corners(e) {
 			sums[4*n], sums[4*n+1] = sums[4*n]+tau*t.Volume, sums[4*n+1]+t.Volume
 		}
 	}
@@ -44,18 +44,15 @@ func NewWind(s *Space, scale float64, flow []float64) *Wind {
 }
 
 // across returns the mean wind in an element, and its product with each ∇λᵢ.
-func (w *Wind) across(t *Tetrahedron) (mean [3]float64, along [4]float64) {
-	for a, n := range w.space.Tets[t.Index] {
-		weight := 1.0 / 5
-		if a < 4 {
-			weight = -1.0 / 20
-		}
+func (w *Wind) across(t *Cell) (mean [3]float64, along [4]float64) {
+	for a, n := range w.space.Nodes(t.Index) {
+		weight := t.shape().Weight(a, 1)
 		for c := range mean {
 			mean[c] += weight * float64(w.field[4*int(n)+c])
 		}
 	}
 	for i, g := range t.Gradients {
-		along[i] = dot(mean, g)
+		along[i] = space3.Dot(mean, g)
 	}
 	return mean, along
 }
@@ -64,33 +61,27 @@ func (w *Wind) across(t *Tetrahedron) (mean [3]float64, along [4]float64) {
 // one. Here h is the distance between nodes along the wind, for elements of a degree.
 func streamlineTime(mean [3]float64, along [4]float64, degree float64) float64 {
 	rate := degree * (math.Abs(along[0]) + math.Abs(along[1]) + math.Abs(along[2]) + math.Abs(along[3])) // 2|w|/h
-	if speed2 := dot(mean, mean); speed2 > rate {
+	if speed2 := space3.Dot(mean, mean); speed2 > rate {
 		return upwinding * (1/rate - 1/speed2)
 	}
 	return 0
 }
 
 // LinearConvection returns the P1 matrix of ∫(w·∇u)·v and its streamline diffusion on an element.
-func (w *Wind) LinearConvection(t *Tetrahedron) (matrix [4][4]float64) {
+func (w *Wind) LinearConvection(t *Cell) (matrix [4][4]float64) {
 	mean, along := w.across(t)
 	tau := streamlineTime(mean, along, 1)
-	for a := range matrix {
-		for b := range matrix[a] {
-			matrix[a][b] = t.Volume * (0.25 + tau*along[a]) * along[b]
+	corners := t.shape().Corners
+	for a := range corners {
+		for b := range corners {
+			matrix[a][b] = t.Volume * (1/float64(corners) + tau*along[a]) * along[b]
 		}
 	}
 	return matrix
 }
 
 // NormalSpeed returns the mean of w·n over a face.
-func (w *Wind) NormalSpeed(f *Face) (speed float64) {
-	for _, n := range f.Nodes[3:] {
-		var u [3]float64
-		vec.Convert(u[:], w.field[4*n:][:3])
-		speed += dot(u, f.Normal) / 3
-	}
-	return speed
-}
+func (w *Wind) NormalSpeed(f *Face) float64 { return flux(f, w.field) / f.Area }
 
 // diagonal returns what the wind adds to the smoother's D at each free node:
 // the streamline diffusion, and a share of the convective couplings, whose own
@@ -99,18 +90,20 @@ func (w *Wind) diagonal(viscous [][6]float64) []float64 {
 	s := w.space
 	const diffusion, streamline, mass = 0, 1, 2
 	sums := NewField[float64](s)
-	for e, nodes := range s.Tets {
-		t := s.Tetrahedron(e)
+	shape := s.shape()
+	atVertex, onEdge := vertexSlopeSquare(shape), 32/shape.Pairs
+	for e := range s.Cells() {
+		t, nodes := s.Cell(e), s.Nodes(e)
 		_, along := w.across(&t)
 		tau := 0.0
-		var squares [10]float64 // ∫(w·∇φ)², as in viscousDiagonal
-		for i, g := range along {
-			tau += float64(w.field[4*nodes[i]+3]) / 4
-			squares[i] = 0.6 * t.Volume * g * g
+		var squares [simplex.MaxNodes]float64 // ∫(w·∇φ)², as in viscousDiagonal
+		for i, g := range along[:shape.Corners] {
+			tau += float64(w.field[4*nodes[i]+3]) / float64(shape.Corners)
+			squares[i] = atVertex * t.Volume * g * g
 		}
-		for i, ends := range mesh.EdgeVertices {
+		for i, ends := range shape.Edges {
 			g, h := along[ends[0]], along[ends[1]]
-			squares[4+i] = 1.6 * t.Volume * (g*g + g*h + h*h)
+			squares[shape.Corners+i] = onEdge * t.Volume * (g*g + g*h + h*h)
 		}
 		for a, n := range nodes {
 			sums[4*n+diffusion] += tau * squares[a]
@@ -124,7 +117,7 @@ func (w *Wind) diagonal(viscous [][6]float64) []float64 {
 		// One direction's diffusion has larger Jacobi eigenvalues than the viscous term.
 		added[n] = 1.5 * sums[4*n+diffusion]
 		// Jacobi's method on a + ib needs a diagonal of about a + b²/a.
-		added[n] += sums[4*n+streamline] * sums[4*n+mass] / (4*(g[0]+g[1]+g[2])/3 + added[n])
+		added[n] += sums[4*n+streamline] * sums[4*n+mass] / (float64(shape.Corners)*(g[0]+g[1]+g[2])/float64(shape.Dimension) + added[n])
 	}
 	return added
 }

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
@@ -66,7 +67,7 @@ func TestFlatnessIsFreeOfScaleAndPlace(t *testing.T) {
 					p[i][k] = scale * (p[i][k] + shift)
 				}
 			}
-			return isFlat(p)
+			return isFlat(simplex.Tetrahedron, p)
 		}
 		if !flat(0) || flat(1e-5) {
 			t.Fatal("a flat tetrahedron passes, or a thin one fails")

@@ -98,7 +98,9 @@ func pointsAround(radius, spacing float64) int {
 // vertex off the boundary. The mesh is the same on any number of ranks, and each makes
 // an even share of it; [Mesh.Partition] makes the shares compact. Collective.
 func Pipe(c *dist.Comm, states int64) (*Mesh, error) {
-	return pipes.extrude(c, states, extrusion{axis: 0, bottom: inletTag, top: outletTag, surfaces: flowSurfaces()[:wallTag]})
+	e := extrusion{axis: 0, bottom: inletTag, top: outletTag, surfaces: flowSurfaces()[:wallTag]}
+	e.round([2]float64{}, 1, wallTag)
+	return pipes.extrude(c, states, e)
 }
 
 const pipeLength = 4

@@ -79,7 +79,7 @@ func TestBuiltinGeometry(t *testing.T) {
 			}
 		}
 		for _, f := range m.Faces {
-			n := sideNormal(m.corners(m.Tets[f.Tet]), f.Side)
+			n := m.sideNormal(int(f.Tet), f.Side)
 			if facing := [...]float64{inletTag: -1, outletTag: 1, cylinderFrontTag: 1, cylinderBackTag: -1}[f.Label]; facing*n[0] < 0 {
 				t.Fatalf("%s: a face of %s has the normal %v", name, m.Surfaces[f.Label-1], n)
 			}
@@ -131,7 +131,7 @@ func TestBox(t *testing.T) {
 					t.Errorf("%+v", d)
 				}
 				for _, f := range m.Faces {
-					n := sideNormal(m.corners(m.Tets[f.Tet]), f.Side)
+					n := m.sideNormal(int(f.Tet), f.Side)
 					if axis, upper := (f.Label-1)/2, f.Label%2 == 0; n[axis] == 0 || (n[axis] > 0) != upper {
 						t.Fatalf("a face of %s has the normal %v", m.Surfaces[f.Label-1], n)
 					}

@@ -19,10 +19,10 @@ type record struct {
 
 // gather returns the whole mesh in an order that does not depend on the partition.
 func gather(m *Mesh) []record {
-	records := make([]record, len(m.Tets))
-	for t, tet := range m.Tets {
-		records[t] = record{Points: m.corners(tet), Label: m.TetLabels[t]}
-		for k, v := range tet {
+	records := make([]record, m.Cells())
+	for t := range records {
+		records[t] = record{Points: m.tet(t), IDs: [4]int64{3: -1}, Label: m.TetLabels[t]}
+		for k, v := range m.Corners(t) {
 			records[t].IDs[k] = m.IDs[v]
 		}
 	}
@@ -38,8 +38,7 @@ func gather(m *Mesh) []record {
 }
 
 func (r record) side(s int) [3]int64 {
-	v := SideVertices[s]
-	ids := [3]int64{r.IDs[v[0]], r.IDs[v[1]], r.IDs[v[2]]}
+	ids := [3]int64(slices.Delete(r.IDs[:], s, s+1))
 	slices.Sort(ids[:])
 	return ids
 }
@@ -48,10 +47,8 @@ func (r record) side(s int) [3]int64 {
 func checkMesh(t *testing.T, m *Mesh) []record {
 	t.Helper()
 	used := map[int64]bool{}
-	for _, tet := range m.Tets {
-		for _, v := range tet {
-			used[m.IDs[v]] = true
-		}
+	for _, v := range m.allCorners() {
+		used[m.IDs[v]] = true
 	}
 	if len(used) != len(m.Points) || len(m.IDs) != len(m.Points) {
 		t.Fatalf("%d points and %d IDs for %d vertices in use", len(m.Points), len(m.IDs), len(used))
@@ -62,10 +59,10 @@ func checkMesh(t *testing.T, m *Mesh) []record {
 	}
 	places, sides := map[int64][3]float64{}, map[[3]int64]int{}
 	for _, r := range records {
-		if signedVolume(r.Points) <= 0 {
+		if m.Plane && signedArea(r.Points) <= 0 || !m.Plane && signedVolume(r.Points) <= 0 {
 			t.Fatalf("tetrahedron %v is not positive", r.IDs)
 		}
-		for k, id := range r.IDs {
+		for k, id := range r.IDs[:m.shape().Corners] {
 			if p, seen := places[id]; seen && p != r.Points[k] || id < 0 || id >= m.Vertices {
 				t.Fatalf("vertex %d of %d is at %v and %v", id, m.Vertices, p, r.Points[k])
 			}
@@ -77,7 +74,7 @@ func checkMesh(t *testing.T, m *Mesh) []record {
 		t.Fatalf("%d of %d vertices are used", len(places), m.Vertices)
 	}
 	for _, r := range records {
-		for s := range 4 {
+		for s := range m.shape().Corners {
 			if n := sides[r.side(s)]; n > 2 || (n == 1) != (r.Outer[s] > 0) || n == 1 && r.Inner[s] > 0 {
 				t.Fatalf("face %v has %d tetrahedra, but is marked %d and %d", r.side(s), n, r.Outer[s], r.Inner[s])
 			}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/meshfile"
 )
 
@@ -130,7 +131,7 @@ func (c *solidCell) judge(p pattern) cut {
 		}
 		corners := [4][3]float64{c.points[k[0]], c.points[k[1]], c.points[k[2]], c.points[k[3]]}
 		volume := signedVolume(corners)
-		if !(volume*total >= 0) || isFlat(corners) {
+		if !(volume*total >= 0) || isFlat(simplex.Tetrahedron, corners) {
 			return cut{}
 		}
 		least, quality = min(least, math.Abs(volume)), min(quality, meanRatio(corners))

@@ -20,7 +20,9 @@ const cylinderSize, gradedDistance = 1.0 / 3, 0.15
 // fluid (10). Edges at the cylinder are a third as long as those far from it.
 // The rest is as for [Pipe]. Collective.
 func Duct(c *dist.Comm, states int64) (*Mesh, error) {
-	return ducts.extrude(c, states, extrusion{axis: 2, bottom: wallTag, top: wallTag, surfaces: flowSurfaces()})
+	e := extrusion{axis: 2, bottom: wallTag, top: wallTag, surfaces: flowSurfaces()}
+	e.round(cylinderCentre, cylinderRadius, cylinderFrontTag, cylinderBackTag)
+	return ducts.extrude(c, states, e)
 }
 
 var ducts = family{length: ductWidth, coarsest: ductWidth / 3, section: ductSection}

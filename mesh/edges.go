@@ -14,6 +14,7 @@ type Edges struct {
 	// ends' IDs. It does not depend on the partition.
 	IDs []int64
 	// OfTet holds each tetrahedron's edges, in the order of [EdgeVertices].
+	// A triangle has the first three.
 	OfTet [][6]int32
 	// Count is the number of edges on all ranks.
 	Count int64
@@ -27,8 +28,7 @@ func (m *Mesh) Edges() *Edges {
 		pairs[i] = [2]int64{m.IDs[ends[0]], m.IDs[ends[1]]}
 	}
 	// An edge is numbered by the rank whose block of vertex IDs holds its first end.
-	c := m.Comm
-	block := m.Vertices/int64(c.Size()) + 1
+	c, block := m.Comm, m.block()
 	number := func(asked [][2]int64) (ids []int64) {
 		ids, distinct := numberPairs(asked, block*int64(c.Rank()), int(block))
 		var before int64
@@ -41,21 +41,22 @@ func (m *Mesh) Edges() *Edges {
 	if c.Size() == 1 {
 		e.IDs = number(pairs)
 	} else {
-		e.IDs = dist.Ask(c, pairs, func(p [2]int64) int { return int(p[0] / block) }, number)
+		e.IDs = dist.Ask(c, pairs, func(p [2]int64) int { return m.home(p[0]) }, number)
 	}
 	return e
 }
 
 func (m *Mesh) localEdges() *Edges {
-	around := newBuckets(4*len(m.Tets), len(m.Points), func(i int) int32 { return m.Tets[i>>2][i&3] })
+	corners, width := m.allCorners(), uint32(m.shape().Corners)
+	around := newBuckets(len(corners), len(m.Points), func(i int) int32 { return corners[i] })
 	// By Euler's formula there are about as many edges as vertices and tetrahedra, plus the surface's.
-	e := &Edges{OfTet: make([][6]int32, len(m.Tets)), Ends: make([][2]int32, 0, 2*len(m.Points)+len(m.Tets))}
+	e := &Edges{OfTet: make([][6]int32, m.Cells()), Ends: make([][2]int32, 0, 2*len(m.Points)+m.Cells())}
 	latest := filled(len(m.Points), -1) // the last edge made that ends at each vertex
 	for v, id := range m.IDs {
 		first := int32(len(e.Ends))
 		for _, i := range around.of(v) {
-			t, corner := i>>2, i&3
-			for other, w := range &m.Tets[t] {
+			t, corner := uint32(i)/width, uint32(i)%width
+			for other, w := range corners[t*width:][:width] {
 				if m.IDs[w] <= id {
 					continue
 				}

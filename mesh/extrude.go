@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/lnks-solver/lnks/dist"
@@ -22,6 +23,20 @@ type extrusion struct {
 	// The labels of the two ends.
 	bottom, top int32
 	surfaces    []Group // with tags 1, 2, …, which are also their labels
+	curves      curves
+}
+
+// round says that some surfaces lie on a circle of the section.
+func (e *extrusion) round(centre [2]float64, radius float64, tags ...int32) {
+	i, j := (e.axis+1)%3, (e.axis+2)%3
+	e.curves.exact = map[int32]func([3]float64) [3]float64{}
+	for _, tag := range tags {
+		e.curves.exact[tag] = func(x [3]float64) [3]float64 {
+			at := onCircle(centre, radius, math.Atan2(x[j]-centre[1], x[i]-centre[0]))
+			x[i], x[j] = at[0], at[1]
+			return x
+		}
+	}
 }
 
 type column struct {
@@ -64,7 +79,7 @@ const fluidTag = 10
 
 // mesh makes this rank's even share of the tetrahedra, without communication.
 func (e *extrusion) mesh(c *dist.Comm) *Mesh {
-	m := &Mesh{Comm: c, Surfaces: e.surfaces, Volumes: []Group{{fluidTag, "fluid"}}, Labels: [][]int{nil}}
+	m := &Mesh{Comm: c, Surfaces: e.surfaces, Volumes: []Group{{fluidTag, "fluid"}}, Labels: [][]int{nil}, curves: e.curves}
 	for _, s := range e.surfaces {
 		m.Labels = append(m.Labels, []int{s.Tag})
 	}

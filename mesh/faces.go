@@ -5,33 +5,47 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
-// A faceIndex lists the sides of all tetrahedra, each as 4·tet + side, in the
+// A faceIndex lists the sides of all cells, each as corners·cell + side, in the
 // lexical order of their sorted vertices.
 type faceIndex struct {
-	tets [][4]int32
+	*simplex.Shape
+	corners []int32 // of one cell after another
 	buckets
 }
 
-// faceKey identifies a triangle by its least vertex and the other two in order.
+// faceKey identifies a face by its least vertex and the others in order.
 // Even tells whether sorting kept its orientation.
-func faceKey(v [3]int32) (least int32, rest uint64, even bool) {
+func faceKey(face []int32) (least int32, rest uint64, even bool) {
+	if len(face) == 2 {
+		return min(face[0], face[1]), uint64(max(face[0], face[1])), face[0] < face[1]
+	}
+	v := [3]int32(face)
 	for v[0] > v[1] || v[0] > v[2] {
 		v = [3]int32{v[1], v[2], v[0]}
 	}
 	return v[0], uint64(min(v[1], v[2]))<<32 | uint64(max(v[1], v[2])), v[1] < v[2]
 }
 
-func (x *faceIndex) key(side int32) (least int32, rest uint64, even bool) {
-	tet, v := &x.tets[side>>2], &SideVertices[side&3]
-	return faceKey([3]int32{tet[v[0]], tet[v[1]], tet[v[2]]})
+func (x *faceIndex) face(side int32) Face {
+	return Face{Tet: side / int32(x.Corners), Side: side % int32(x.Corners)}
 }
 
-// find returns the first side that is the given triangle.
-func (x *faceIndex) find(triangle [3]int32) (side int32, found bool) {
-	least, rest, _ := faceKey(triangle)
+func (x *faceIndex) key(side int32) (least int32, rest uint64, even bool) {
+	var face [3]int32
+	within := side % int32(x.Corners)
+	for i, k := range x.SideCorners(within) {
+		face[i] = x.corners[int(side-within)+k]
+	}
+	return faceKey(face[:x.Dimension])
+}
+
+// find returns the first side that is the given face.
+func (x *faceIndex) find(face []int32) (side int32, found bool) {
+	least, rest, _ := faceKey(face)
 	if least < 0 {
 		return 0, false
 	}
@@ -46,13 +60,14 @@ func (x *faceIndex) find(triangle [3]int32) (side int32, found bool) {
 	return sides[i], true
 }
 
-// matchSides pairs the sides of the tetrahedra, and marks those that have no partner.
+// matchSides pairs the sides of the cells, and marks those that have no partner.
 func (b *builder) matchSides() (index *faceIndex, outer []bool, err error) {
 	type keyed struct {
 		rest uint64
 		side int32
 	}
-	index, outer = &faceIndex{tets: b.m.Tets}, make([]bool, 4*len(b.m.Tets))
+	index = &faceIndex{Shape: b.Shape, corners: b.m.allCorners()}
+	outer = make([]bool, len(index.corners))
 	index.buckets = newBuckets(len(outer), len(b.m.Points), func(side int) int32 {
 		least, _, _ := index.key(int32(side))
 		return least
@@ -90,30 +105,30 @@ func (b *builder) checkShared(index *faceIndex, sides []int32) error {
 	if _, _, second := index.key(sides[1]); len(sides) == 2 && first != second {
 		return nil
 	}
-	tets, name := b.m.Tets, func(i int) string { return b.name(sides[i] >> 2) }
-	place := centroid(b.m.corners(tets[sides[0]>>2]))
+	name := func(i int) string { return b.name(index.face(sides[i]).Tet) }
+	place := b.m.centroid(int(index.face(sides[0]).Tet))
 	for i := range min(len(sides), 3) {
 		for j := range i {
-			if tets[sides[i]>>2][sides[i]&3] == tets[sides[j]>>2][sides[j]&3] {
-				return input.Errorf("tetrahedra %s and %s, at %.6g, are duplicates: remove one", name(j), name(i), place)
+			if index.corners[sides[i]] == index.corners[sides[j]] { // those opposite the face
+				return input.Errorf("%s %s and %s, at %.6g, are duplicates: remove one", b.Plural, name(j), name(i), place)
 			}
 		}
 	}
 	if len(sides) > 2 {
-		return input.Errorf("tetrahedra %s, %s and %s, at %.6g, share one face (the mesh is non-manifold): %s",
-			name(0), name(1), name(2), place, cure)
+		return input.Errorf("%s %s, %s and %s, at %.6g, share one face (the mesh is non-manifold): %s",
+			b.Plural, name(0), name(1), name(2), place, cure)
 	}
-	return input.Errorf("tetrahedra %s and %s, at %.6g, overlap (one is inverted): %s", name(0), name(1), place, cure)
+	return input.Errorf("%s %s and %s, at %.6g, overlap (one is inverted): %s", b.Plural, name(0), name(1), place, cure)
 }
 
 // addFaces finds the boundary and puts faces in their groups.
-func (b *builder) addFaces(surfaces []Surface) error {
+func (b *builder) addFaces(surfaces []members) error {
 	index, outer, err := b.matchSides()
 	if err != nil {
 		return err
 	}
 	labels := make([]int32, len(outer))
-	for _, s := range slices.SortedFunc(slices.Values(surfaces), func(x, y Surface) int { return cmp.Compare(x.Tag, y.Tag) }) {
+	for _, s := range byTag(surfaces) {
 		if err := addGroup(&b.m.Surfaces, s.Group); err != nil {
 			return err
 		}
@@ -122,7 +137,9 @@ func (b *builder) addFaces(surfaces []Surface) error {
 		}
 	}
 	for side, label := range labels {
-		switch f := (Face{int32(side >> 2), int32(side & 3), label}); {
+		f := index.face(int32(side))
+		f.Label = label
+		switch {
 		case outer[side]:
 			b.m.Faces = append(b.m.Faces, f)
 		case label != 0:
@@ -132,23 +149,24 @@ func (b *builder) addFaces(surfaces []Surface) error {
 	return nil
 }
 
-func (b *builder) labelSurface(s Surface, index *faceIndex, labels []int32) error {
+func (b *builder) labelSurface(s members, index *faceIndex, labels []int32) error {
 	stray := 0
-	for _, triangle := range s.Triangles {
-		for k, p := range triangle {
+	face := make([]int32, b.Dimension)
+	for given := range slices.Chunk(s.items, b.Dimension) {
+		for k, p := range given {
 			if p < 0 || int(p) >= len(b.vertex) {
 				return input.Errorf("surface %s uses point %d, but there are %d points", s.Group, p, len(b.vertex))
 			}
-			triangle[k] = b.vertex[p]
+			face[k] = b.vertex[p]
 		}
-		if side, found := index.find(triangle); !found {
+		if side, found := index.find(face); !found {
 			stray++
 		} else if err := b.addTag(&labels[side], s.Tag); err != nil {
 			return err
 		}
 	}
 	if stray > 0 {
-		b.m.Notes = append(b.m.Notes, fmt.Sprintf("surface %s: %d triangles are no face of a tetrahedron, and are left out", s.Group, stray))
+		b.m.Notes = append(b.m.Notes, fmt.Sprintf("surface %s: %d %s are no face of a %s, and are left out", s.Group, stray, b.Side.Plural, b.Name))
 	}
 	return nil
 }

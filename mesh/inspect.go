@@ -6,11 +6,17 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
 // Description is what [Mesh.Inspect] finds.
 type Description struct {
+	Dimension int `json:"dimension"`
+	// The cells are Triangles or Tetrahedra, of which Curved have a curved edge.
+	Triangles  int64   `json:"triangles"`
+	Curved     int64   `json:"curved"`
 	Tetrahedra int64   `json:"tetrahedra"`
 	Vertices   int64   `json:"vertices"`
 	Volume     float64 `json:"volume"`
@@ -41,11 +47,13 @@ type VolumeSize struct {
 	Name       string  `json:"name"`
 	Tetrahedra int64   `json:"tetrahedra"`
 	Volume     float64 `json:"volume"`
+	Triangles  int64   `json:"triangles"`
 }
 
-// Quality describes the shapes of the tetrahedra.
+// Quality describes the shapes of the cells, with their edges taken for straight.
 type Quality struct {
-	// Min and Mean are those of the mean ratio 12(3V)^⅔/Σℓ²: 1 if regular, 0 if flat.
+	// Min and Mean are those of the mean ratio 12(3V)^⅔/Σℓ², or 4√3·A/Σℓ² for a
+	// triangle: 1 if regular, 0 if flat.
 	Min  float64 `json:"min"`
 	Mean float64 `json:"mean"`
 	// Poor counts the tetrahedra whose mean ratio is below 0.1.
@@ -62,26 +70,64 @@ const poorRatio = 0.1
 
 // Inspect describes the whole mesh, on every rank. Collective.
 func (m *Mesh) Inspect() Description {
-	d := Description{Vertices: m.Vertices, Notes: append([]string{}, m.Notes...)}
+	d := Description{Dimension: m.shape().Dimension, Vertices: m.Vertices, Notes: append([]string{}, m.Notes...)}
 	d.Lower, d.Upper = m.Bounds()
 	d.Boundaries, d.Ungrouped = m.surfaceSizes()
-	tets := m.newTally()
-	for t, tet := range m.Tets {
-		tets.add(m.TetLabels[t], signedVolume(m.corners(tet)))
+	cells := m.newTally()
+	for t := range m.Cells() {
+		volume, curved := m.volume(t)
+		cells.add(m.TetLabels[t], volume)
+		if curved {
+			d.Curved++
+		}
 	}
-	m.Comm.Allreduce(dist.Sum, tets)
+	d.Curved = m.Comm.ReduceInt(dist.Sum, d.Curved)
+	m.Comm.Allreduce(dist.Sum, cells)
+	var count int64
 	for label := range m.Labels {
-		d.Tetrahedra += int64(tets[2*label])
-		d.Volume += tets[2*label+1]
+		count += int64(cells[2*label])
+		d.Volume += cells[2*label+1]
 	}
+	d.Triangles, d.Tetrahedra = m.byShape(count)
 	d.Volumes = make([]VolumeSize, len(m.Volumes))
-	for i, sum := range tets.byGroup(m.Labels, m.Volumes) {
-		d.Volumes[i] = VolumeSize{m.Volumes[i].Tag, m.Volumes[i].Name, int64(sum[0]), sum[1]}
+	for i, sum := range cells.byGroup(m.Labels, m.Volumes) {
+		d.Volumes[i] = VolumeSize{Tag: m.Volumes[i].Tag, Name: m.Volumes[i].Name, Volume: sum[1]}
+		d.Volumes[i].Triangles, d.Volumes[i].Tetrahedra = m.byShape(int64(sum[0]))
 	}
-	if d.Quality = m.quality(d.Tetrahedra); d.Quality.Poor > 0 {
-		d.Notes = append(d.Notes, fmt.Sprintf("%d tetrahedra have a mean ratio below %g, which slows the solver", d.Quality.Poor, poorRatio))
+	if d.Quality = m.quality(count); d.Quality.Poor > 0 {
+		d.Notes = append(d.Notes, fmt.Sprintf("%d %s have a mean ratio below %g, which slows the solver", d.Quality.Poor, m.shape().Plural, poorRatio))
 	}
 	return d
+}
+
+func (m *Mesh) byShape(cells int64) (triangles, tetrahedra int64) {
+	if m.Plane {
+		return cells, 0
+	}
+	return 0, cells
+}
+
+func (m *Mesh) volume(cell int) (volume float64, curved bool) {
+	shape, curved := m.cellMap(cell)
+	if !curved {
+		return m.chordVolume(cell), false
+	}
+	for _, p := range shape.Rule {
+		volume += p.Weight * shape.Volume(p.Lambda)
+	}
+	return volume, true
+}
+
+func (m *Mesh) area(f Face) (area float64) {
+	shape, curved := m.cellMap(int(f.Tet))
+	if !curved {
+		return space3.Norm(m.sideNormal(int(f.Tet), f.Side))
+	}
+	face := shape.Face(f.Side)
+	for _, p := range face.Rule {
+		area += p.Weight * space3.Norm(face.Area(p.Lambda))
+	}
+	return area
 }
 
 // Bounds returns the corners of the whole mesh's bounding box. Collective.
@@ -140,8 +186,7 @@ func (m *Mesh) surfaceSizes() (groups []SurfaceSize, ungrouped SurfaceSize) {
 	measure := func(faces []Face) tally {
 		t := m.newTally()
 		for _, f := range faces {
-			n := sideNormal(m.corners(m.Tets[f.Tet]), f.Side)
-			t.add(f.Label, math.Sqrt(dot(n, n)))
+			t.add(f.Label, m.area(f))
 		}
 		m.Comm.Allreduce(dist.Sum, t)
 		return t
@@ -155,27 +200,31 @@ func (m *Mesh) surfaceSizes() (groups []SurfaceSize, ungrouped SurfaceSize) {
 	return groups, SurfaceSize{Faces: int64(boundary[0]), Area: boundary[1]}
 }
 
-func (m *Mesh) quality(tetrahedra int64) Quality {
+func (m *Mesh) quality(cells int64) Quality {
 	var sum, poor float64
 	ratio, shortest, longest, leastCos, greatestCos := 1.0, math.Inf(1), 0.0, 1.0, -1.0
-	for _, tet := range m.Tets {
-		p := m.corners(tet)
-		q := meanRatio(p)
-		if sum, ratio = sum+q, min(ratio, q); q < poorRatio {
+	for t := range m.Cells() {
+		q := m.meanRatio(t)
+		sum, ratio = sum+q, min(ratio, q)
+		if q < poorRatio {
 			poor++
 		}
-		normals := [4][3]float64{sideNormal(p, 0), sideNormal(p, 1), sideNormal(p, 2), sideNormal(p, 3)}
-		for _, e := range EdgeVertices {
-			length, a, b := squaredDistance(p[e[0]], p[e[1]]), normals[e[0]], normals[e[1]]
+		_, least, greatest := m.squaredEdges(t)
+		shortest, longest = min(shortest, least), max(longest, greatest)
+		var normals [simplex.MaxCorners][3]float64
+		for side := range m.Corners(t) {
+			normals[side] = m.sideNormal(t, int32(side))
+		}
+		for _, e := range m.shape().Edges {
+			a, b := normals[e[0]], normals[e[1]]
 			cos := -dot(a, b) / math.Sqrt(dot(a, a)*dot(b, b))
-			shortest, longest = min(shortest, length), max(longest, length)
 			leastCos, greatestCos = min(leastCos, cos), max(greatestCos, cos)
 		}
 	}
 	c := m.Comm
 	degrees := func(cos float64) float64 { return math.Acos(max(-1, min(cos, 1))) * 180 / math.Pi }
 	return Quality{
-		Min: c.Reduce(dist.Min, ratio), Mean: c.Reduce(dist.Sum, sum) / float64(tetrahedra), Poor: int64(c.Reduce(dist.Sum, poor)),
+		Min: c.Reduce(dist.Min, ratio), Mean: c.Reduce(dist.Sum, sum) / float64(cells), Poor: int64(c.Reduce(dist.Sum, poor)),
 		MinDihedral: degrees(c.Reduce(dist.Max, greatestCos)), MaxDihedral: degrees(c.Reduce(dist.Min, leastCos)),
 		MinEdge: math.Sqrt(c.Reduce(dist.Min, shortest)), MaxEdge: math.Sqrt(c.Reduce(dist.Max, longest)),
 	}

@@ -1,15 +1,19 @@
 // Package mesh makes, reads, partitions and refines distributed meshes of
-// straight-sided tetrahedra.
+// tetrahedra or of triangles, straight or curved.
 package mesh
 
 import (
 	"fmt"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 )
 
-// Mesh is one rank's part of a conforming tetrahedral mesh. Each tetrahedron
-// lives on one rank, with copies of its vertices. A part may be empty.
+// Mesh is one rank's part of a conforming mesh. Each cell lives on one rank,
+// with copies of its vertices. A part may be empty.
+//
+// The cells of a plane mesh are triangles. What is said here of tetrahedra then holds
+// for those: faces are their edges, surfaces are curves, and volumes are areas.
 type Mesh struct {
 	Comm *dist.Comm
 
@@ -22,6 +26,13 @@ type Mesh struct {
 
 	// Tets holds local vertex indices, in positive orientation.
 	Tets [][4]int32
+	// Plane says that the mesh lies in a plane z = constant. It then has Triangles,
+	// anticlockwise, in place of Tets.
+	Plane     bool
+	Triangles [][3]int32
+	// Bulges holds, for each curved edge of the local cells, the offset of its middle
+	// from that of its chord. The key is the IDs of its ends, the lower first.
+	Bulges map[[2]int64][3]float64
 	// TetLabels holds the label of each tetrahedron.
 	TetLabels []int32
 	// Faces holds every face of the local tetrahedra that lies on the boundary of the domain.
@@ -38,6 +49,8 @@ type Mesh struct {
 	// Notes says what was left out of the mesh's source, in words for the user.
 	// It is the same on every rank.
 	Notes []string
+
+	curves curves
 }
 
 // Face is the side of a tetrahedron that lies opposite its vertex Side.
@@ -62,11 +75,41 @@ const maxLocalTets = 350_000_000
 
 // emptyLike returns a mesh with the groups of m and no elements.
 func emptyLike(m *Mesh) *Mesh {
-	return &Mesh{Comm: m.Comm, Vertices: m.Vertices, Labels: m.Labels, Surfaces: m.Surfaces, Volumes: m.Volumes, Notes: m.Notes}
+	return &Mesh{
+		Comm: m.Comm, Vertices: m.Vertices, Plane: m.Plane, curves: m.curves,
+		Labels: m.Labels, Surfaces: m.Surfaces, Volumes: m.Volumes, Notes: m.Notes,
+	}
 }
 
-func (m *Mesh) corners(tet [4]int32) [4][3]float64 {
-	return [4][3]float64{m.Points[tet[0]], m.Points[tet[1]], m.Points[tet[2]], m.Points[tet[3]]}
+func (m *Mesh) shape() *simplex.Shape { return simplex.Of(m.Plane) }
+
+// Cells returns the number of local tetrahedra or triangles.
+func (m *Mesh) Cells() int { return len(m.Tets) + len(m.Triangles) }
+
+// Corners returns the vertices of a tetrahedron or a triangle, without copying.
+func (m *Mesh) Corners(cell int) []int32 {
+	if m.Plane {
+		return m.Triangles[cell][:]
+	}
+	return m.Tets[cell][:]
+}
+
+// allCorners returns those of one cell after another, without copying.
+func (m *Mesh) allCorners() []int32 {
+	if m.Plane {
+		return simplex.Flatten(m.Triangles)
+	}
+	return simplex.Flatten(m.Tets)
+}
+
+// makeCells gives the mesh n blank cells.
+func (m *Mesh) makeCells(n int) {
+	m.TetLabels = make([]int32, n)
+	if m.Plane {
+		m.Triangles = make([][3]int32, n)
+	} else {
+		m.Tets = make([][4]int32, n)
+	}
 }
 
 // String names the group in a message.

@@ -25,13 +25,15 @@ func (m *Mesh) migrate(owner []int32) *Mesh {
 	for r := range tets {
 		firstTet[r+1] = firstTet[r] + int32(len(tets[r]))
 	}
-	moved.Tets = make([][4]int32, 0, firstTet[c.Size()])
-	moved.TetLabels = make([]int32, 0, firstTet[c.Size()])
+	moved.makeCells(int(firstTet[c.Size()]))
 	for r := range tets {
-		for _, t := range tets[r] {
-			v := t.vertices
-			moved.Tets = append(moved.Tets, [4]int32{local[v[0]], local[v[1]], local[v[2]], local[v[3]]})
-			moved.TetLabels = append(moved.TetLabels, t.label)
+		for i, t := range tets[r] {
+			cell := int(firstTet[r]) + i
+			corners := moved.Corners(cell)
+			for k := range corners {
+				corners[k] = local[t.vertices[k]]
+			}
+			moved.TetLabels[cell] = t.label
 		}
 		local = local[len(vertices[r]):]
 	}
@@ -48,21 +50,22 @@ func (m *Mesh) migrate(owner []int32) *Mesh {
 		return arrived
 	}
 	moved.Faces, moved.Interior = moveFaces(m.Faces), moveFaces(m.Interior)
+	moved.Bulges = moved.spread(m.Bulges)
 	return moved
 }
 
 // parcels packs what goes to each rank, and gives each tetrahedron's place in its parcel.
 func (m *Mesh) parcels(owner []int32) (vertices [][]sentVertex, tets [][]sentTet, places []int32) {
 	ranks := m.Comm.Size()
-	vertices, tets, places = make([][]sentVertex, ranks), make([][]sentTet, ranks), make([]int32, len(m.Tets))
-	byOwner := newBuckets(len(m.Tets), ranks, func(t int) int32 { return owner[t] })
+	vertices, tets, places = make([][]sentVertex, ranks), make([][]sentTet, ranks), make([]int32, m.Cells())
+	byOwner := newBuckets(m.Cells(), ranks, func(t int) int32 { return owner[t] })
 	packedFor, packedAt := filled(len(m.Points), -1), make([]int32, len(m.Points))
 	for r := range ranks {
 		tets[r] = make([]sentTet, len(byOwner.of(r)))
 		vertices[r] = make([]sentVertex, 0, len(tets[r])/4)
 		for place, t := range byOwner.of(r) {
 			places[t], tets[r][place].label = int32(place), m.TetLabels[t]
-			for k, v := range &m.Tets[t] {
+			for k, v := range m.Corners(int(t)) {
 				if packedFor[v] != int32(r) {
 					packedFor[v], packedAt[v] = int32(r), int32(len(vertices[r]))
 					vertices[r] = append(vertices[r], sentVertex{m.IDs[v], m.Points[v]})

@@ -16,7 +16,8 @@ func (m *Mesh) Partition() *Mesh { return m.partition(compact) }
 // PartitionInColumns is [Mesh.Partition] for a solver that waits for messages more than
 // for their contents, as multigrid does on small parts. It makes those columns along the
 // domain's shortest axis, which have about half the neighbours and a larger surface.
-// Parts that will be large after so many refinements stay compact. Collective.
+// Parts that will be large after so many refinements stay compact, as do those of a plane
+// mesh. Collective.
 func (m *Mesh) PartitionInColumns(refinements int) *Mesh {
 	return m.partition(m.columnWeights(refinements))
 }
@@ -29,9 +30,9 @@ func (m *Mesh) partition(weights [3]float64) *Mesh {
 	if m.Comm.Size() == 1 {
 		return m
 	}
-	centres := make([][3]float64, len(m.Tets))
-	for t, tet := range m.Tets {
-		centres[t] = centroid(m.corners(tet))
+	centres := make([][3]float64, m.Cells())
+	for t := range centres {
+		centres[t] = m.centroid(t)
 	}
 	return m.migrate(bisect(m.Comm, centres, weights))
 }
@@ -48,7 +49,7 @@ const (
 // columnWeights spares the same axis in all parts, since crossed columns would all touch. Collective.
 func (m *Mesh) columnWeights(refinements int) (weights [3]float64) {
 	weights = compact
-	if m.Comm.Size() <= fewRanks {
+	if m.Comm.Size() <= fewRanks || m.Plane {
 		return weights
 	}
 	lower, upper := m.Bounds()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/formats/medit"
 	"github.com/lnks-solver/lnks/internal/formats/meshfile"
@@ -14,7 +15,8 @@ import (
 
 // Read reads a mesh in Gmsh's format, VTK's .vtu or .pvtu, or Medit's .mesh, which it
 // tells apart by the file's content. Pyramids, prisms and hexahedra are cut into
-// tetrahedra, and of higher-order elements it uses the corners.
+// tetrahedra. A file of triangles and quadrangles in a plane z = constant gives a plane
+// mesh. Of higher-order elements it uses the corners, until [Mesh.Curved] is called.
 //
 // Surfaces and Volumes are Gmsh's physical groups, or its elementary entities if
 // there are none; Medit's references; or a .vtu file's integer cell data. The .vtp
@@ -78,20 +80,37 @@ func readSerial(path string, parse func([]byte) (*meshfile.File, error)) (*Mesh,
 }
 
 func fromFile(file *meshfile.File) (*Mesh, error) {
-	if err := cutSolids(file); err != nil {
+	simplices := tetrahedraOf
+	if file.Dimension() == 2 {
+		simplices = trianglesOf
+	}
+	l, numbers, err := simplices(file)
+	if err != nil {
 		return nil, err
 	}
-	a := Arrays{Points: file.Points, Tets: file.Tets}
-	for _, g := range file.Surfaces {
-		a.Surfaces = append(a.Surfaces, Surface{Group{g.Tag, g.Name}, g.Triangles})
-	}
-	for _, g := range file.Volumes {
-		a.Volumes = append(a.Volumes, Volume{Group{g.Tag, g.Name}, g.Tets})
-	}
-	m, err := a.mesh(func(t int32) string { return fmt.Sprint(file.TetNumbers[t]) })
+	l.points, l.midpoints = file.Points, file.Midpoints
+	m, err := l.mesh(func(cell int32) string { return fmt.Sprint(numbers[cell]) })
 	if err != nil {
 		return nil, err
 	}
 	m.Notes = append(file.Notes, m.Notes...)
+	if len(file.Solids) > 0 && len(m.curves.stored) > 0 {
+		m.curves.notes = append(m.curves.notes, "pyramids, prisms and hexahedra are curved only on the faces that the file lists")
+	}
 	return m, nil
+}
+
+// tetrahedraOf returns a file's cells and groups, and the number that each cell has there.
+func tetrahedraOf(file *meshfile.File) (l lists, numbers []int64, err error) {
+	if err := cutSolids(file); err != nil {
+		return l, nil, err
+	}
+	l.corners = simplex.Flatten(file.Tets)
+	for _, g := range file.Surfaces {
+		l.surfaces = append(l.surfaces, members{Group{g.Tag, g.Name}, simplex.Flatten(g.Triangles)})
+	}
+	for _, g := range file.Volumes {
+		l.volumes = append(l.volumes, members{Group{g.Tag, g.Name}, g.Tets})
+	}
+	return l, file.TetNumbers, nil
 }

@@ -200,7 +200,7 @@ func TestSimVascularSurfaces(t *testing.T) {
 			t.Errorf("%s: %s", name, got)
 		}
 		for _, f := range m.Faces {
-			if isLid := sideNormal(m.corners(m.Tets[f.Tet]), f.Side)[2] > 0; isLid != (f.Label != 0) {
+			if isLid := m.sideNormal(int(f.Tet), f.Side)[2] > 0; isLid != (f.Label != 0) {
 				t.Errorf("%s: face %v", name, f)
 			}
 		}

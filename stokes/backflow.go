@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
@@ -40,9 +42,15 @@ type openNode struct {
 	outwards    space3.Vector
 }
 
-// lumpedScale makes the diagonal of a face's mass matrix sum to its area. Unlike the
-// integrals of the basis, these weights are positive at the vertices too.
-const lumpedScale = 30.0 / 19
+// lumpedAreas returns the diagonal of a face's mass matrix, scaled to sum to its area.
+// Unlike the integrals of the basis, these weights are positive at the vertices too.
+func lumpedAreas(f *fem.Face) (areas [6]float64) {
+	for a := range f.AllNodes() {
+		areas[a] = f.Mass(a, a)
+	}
+	floats.Scale(f.Area/floats.Sum(areas[:]), areas[:])
+	return areas
+}
 
 // newBackflow needs the prescribed velocities in the current flow. Collective.
 func newBackflow(p *Problem) (*backflow, error) {
@@ -55,8 +63,9 @@ func newBackflow(p *Problem) (*backflow, error) {
 	areas := fem.NewField[float64](s)
 	for i := range s.Faces {
 		if f := &s.Faces[i]; isOpening(p.boundaries.ofFace(f)) {
-			for a, n := range f.Nodes {
-				areas[4*n] += lumpedScale * f.Mass(a, a)
+			lumped := lumpedAreas(f)
+			for a, n := range f.AllNodes() {
+				areas[4*n] += lumped[a]
 			}
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 // bounds collects the bounds of the design, and keeps the first error.
 type bounds struct {
+	dimension    int
 	lower, upper []float64
 	finite       bool
 	narrowed     bool // at a node of an oblique slip boundary
@@ -30,7 +31,7 @@ func (b *bounds) appendNode(x [3]float64, axes []space3.Vector, below, above Fie
 		b.lower, b.upper = append(b.lower, -inf), append(b.upper, inf)
 	}
 	lower, upper, feasible := b.lower[first:], b.upper[first:], true
-	for i := range 3 {
+	for i := range b.dimension {
 		feasible = feasible && low[i] <= high[i] && low[i] < inf && high[i] > -inf
 		if math.IsInf(low[i], 0) && math.IsInf(high[i], 0) {
 			continue
@@ -45,10 +46,10 @@ func (b *bounds) appendNode(x [3]float64, axes []space3.Vector, below, above Fie
 	}
 	if !feasible && b.err == nil {
 		where := ""
-		if len(axes) < 3 {
+		if len(axes) < b.dimension {
 			where = ", where it must also keep to a slip boundary"
 		}
-		b.err = input.Errorf("no value lies within the bounds of %s at %.6g%s: they are %g and %g", what, x, where, low, high)
+		b.err = input.Errorf("no value lies within the bounds of %s at %.6g%s: they are %g and %g", what, x, where, low[:b.dimension], high[:b.dimension])
 	}
 }
 
@@ -76,7 +77,7 @@ func boundComponent(lower, upper []float64, axes []space3.Vector, i int, low, hi
 
 // sampleBounds keeps the bounds if any is finite on any rank. Collective.
 func (p *Problem) sampleBounds() error {
-	b := &bounds{lower: make([]float64, 0, len(p.design)), upper: make([]float64, 0, len(p.design))}
+	b := &bounds{dimension: p.shape.Dimension, lower: make([]float64, 0, len(p.design)), upper: make([]float64, 0, len(p.design))}
 	for _, c := range p.controls {
 		c.appendBounds(b)
 	}

@@ -3,8 +3,8 @@
 //
 //	−ν∇·(∇u + ∇uᵀ) + (u·∇)u + ∇p = b,  ∇·u = 0,
 //
-// with or without the convection term, on Taylor-Hood P2-P1 tetrahedra. The
-// controls are the velocity on some boundaries, a body force in some volumes, or both.
+// with or without the convection term, on Taylor-Hood P2-P1 tetrahedra or triangles.
+// The controls are the velocity on some boundaries, a body force in some volumes, or both.
 package stokes
 
 import (
@@ -15,7 +15,8 @@ import (
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
-// Field is a vector function of position. Nil is zero.
+// Field is a vector function of position. Nil is zero. On a plane mesh its third
+// component is ignored, and integrals are for unit depth.
 type Field func(x [3]float64) [3]float64
 
 // Objective names the cost of a flow. Each has the added term (ρ/2)∫|control|².
@@ -112,8 +113,11 @@ func objectiveNames() (names []string) {
 // Flow is this rank's part of a solution, in the case's units.
 type Flow struct {
 	// Points holds the P2 nodes of the local tetrahedra, and Tets their ten nodes in VTK's order.
-	Points [][3]float64
-	Tets   [][10]int32
+	// A Plane flow has Triangles, of six nodes, in their place.
+	Points    [][3]float64
+	Tets      [][10]int32
+	Plane     bool
+	Triangles [][6]int32
 	// The fields at those nodes. Control is the controlled boundary velocity and
 	// Force the controlled body force; each is zero elsewhere, and nil if the case has none.
 	Velocity, AdjointVelocity, Control, Force [][3]float64
@@ -122,7 +126,8 @@ type Flow struct {
 	// whose velocity is given or controlled, and zero elsewhere.
 	WallShear [][3]float64
 	// ControlFaces holds the corners of the controlled faces, anticlockwise from
-	// outside, and then the nodes on their edges 01, 12 and 02.
+	// outside, and then the nodes on their edges 01, 12 and 02. In a plane they are
+	// edges: two ends, with the fluid on the left, and the middle.
 	ControlFaces [][6]int32
 
 	// The rest is the same on every rank.
@@ -131,6 +136,17 @@ type Flow struct {
 	Loads       []Load
 	// Notes names the open boundaries that are of the wrong kind for this flow.
 	Notes []string
+}
+
+// Cells returns the number of Tets or Triangles.
+func (f *Flow) Cells() int { return len(f.Tets) + len(f.Triangles) }
+
+// Nodes returns those of one of them.
+func (f *Flow) Nodes(cell int) []int32 {
+	if f.Plane {
+		return f.Triangles[cell][:]
+	}
+	return f.Tets[cell][:]
 }
 
 // Load is what a flow does to one surface group, or, with tag 0, to the faces in no group.

@@ -31,7 +31,7 @@ func newBoundaryControl(p *Problem, _ *mesh.Mesh) (control, error) {
 			c.faces = append(c.faces, s.Faces[i])
 		}
 	}
-	c.near = fem.Isolated(s.Elements(func(e int) bool { return slices.ContainsFunc(s.Tets[e][:], p.isControlled) }))
+	c.near = fem.Isolated(s.Elements(func(e int) bool { return slices.ContainsFunc(s.Nodes(e), p.isControlled) }))
 	c.nearNodes = c.near.Touched()
 	p.actuated, p.burden = c, int64(controlBurden*len(c.nearNodes)/max(s.Owned, 1))
 	return c, nil
@@ -90,7 +90,7 @@ func (c *boundaryControl) norm2([]float64) float64 {
 
 func (c *boundaryControl) norm2Unit() float64 {
 	u := c.problem.units
-	return u.velocity * u.velocity * u.length * u.length
+	return u.velocity * u.velocity * u.length * u.depth
 }
 
 // queueCost queues y += σ times the derivative of the cost at the field x.
@@ -131,9 +131,9 @@ func (c *boundaryControl) jacobianT(gd, w []float64) {
 }
 
 func (c *boundaryControl) massInverse() krylov.Operator {
-	// The Jacobi-scaled P2 mass matrix of any triangulation has its spectrum between these.
-	const degree, least, greatest = 6, 0.39, 2.06
+	const degree = 6
 	p := c.problem
+	least, greatest := p.shape.Side.MassSpectrum[0], p.shape.Side.MassSpectrum[1]
 	level := precond.NewMatrixLevel[float64](c.block(p.space.Number(p.isControlled), nil, 1))
 	return c.packing.Restrict(precond.AsOperator(precond.NewChebyshev(level, degree, least, greatest)))
 }
@@ -163,7 +163,7 @@ func (c *boundaryControl) block(nodes *fem.Numbering, terms []weightedTerm, mass
 	p := c.problem
 	return p.space.Assemble(fem.Assembly{
 		Rows: nodes, Cols: nodes, Shape: vector,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+		Add: func(block []float64, t *fem.Cell, a, b int) {
 			for _, term := range terms {
 				term.addBlock(block, term.weight, t, a, b)
 			}

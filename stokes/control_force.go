@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/fem"
-	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/mesh"
@@ -20,6 +19,7 @@ type forceControl struct {
 	region   *fem.Elements[float64]
 	inRegion []bool // by label
 	nodes    []int32
+	width    int       // the components at a node
 	force    []float64 // a work field, zero at the other nodes
 }
 
@@ -31,10 +31,10 @@ func newForceControl(p *Problem, m *mesh.Mesh) (control, error) {
 	for _, tag := range volumes {
 		inGroup := func(label int32) bool { return slices.Contains(m.Labels[label], tag) }
 		if !p.comm.Any(slices.ContainsFunc(s.TetLabels, inGroup)) {
-			return nil, input.Errorf("volume %s has no tetrahedra, so the force cannot be controlled there", groupName(m.Volumes, tag))
+			return nil, input.Errorf("volume %s has no %s, so the force cannot be controlled there", groupName(m.Volumes, tag), p.shape.Plural)
 		}
 	}
-	c := &forceControl{problem: p, region: p.elements, force: fem.NewField[float64](s)}
+	c := &forceControl{problem: p, region: p.elements, width: p.shape.Dimension, force: fem.NewField[float64](s)}
 	for _, tags := range m.Labels {
 		chosen := slices.ContainsFunc(tags, func(tag int) bool { return slices.Contains(volumes, tag) })
 		c.inRegion = append(c.inRegion, chosen || len(volumes) == 0)
@@ -48,11 +48,11 @@ func newForceControl(p *Problem, m *mesh.Mesh) (control, error) {
 
 func (c *forceControl) acts(element int) bool { return c.inRegion[c.problem.space.TetLabels[element]] }
 
-func (c *forceControl) size() int { return 3 * len(c.nodes) }
+func (c *forceControl) size() int { return c.width * len(c.nodes) }
 
 func (c *forceControl) keys() (keys []int64) {
 	for _, n := range c.nodes {
-		keys = appendKeys(keys, c.problem.space.IDs[n], forceKey, 3)
+		keys = appendKeys(keys, c.problem.space.IDs[n], forceKey, c.width)
 	}
 	return keys
 }
@@ -60,14 +60,18 @@ func (c *forceControl) keys() (keys []int64) {
 func (c *forceControl) appendBounds(b *bounds) {
 	p := c.problem
 	for _, n := range c.nodes {
-		b.appendNode(p.space.Points[n], space3.Identity[:], p.data.Force.Lower, p.data.Force.Upper, p.units.force(), "the controlled force")
+		b.appendNode(p.space.Points[n], p.frames.Whole().Axes, p.data.Force.Lower, p.data.Force.Upper, p.units.force(), "the controlled force")
 	}
 }
 
 // scatter writes a design to its nodes of a field, and returns that.
 func (c *forceControl) scatter(field, design []float64) []float64 {
 	for i, n := range c.nodes {
-		setVelocity(field, n, [3]float64(design[3*i:]))
+		var force [3]float64
+		for k, v := range design[c.width*i:][:c.width] {
+			force[k] = v
+		}
+		setVelocity(field, n, force)
 	}
 	return field
 }
@@ -75,7 +79,9 @@ func (c *forceControl) scatter(field, design []float64) []float64 {
 // gather is the transpose of scatter, and leaves those nodes zero.
 func (c *forceControl) gather(derivative, field []float64) {
 	for i, n := range c.nodes {
-		*(*[3]float64)(derivative[3*i:]) = velocityOf(field, n)
+		for k := range c.width {
+			derivative[c.width*i+k] = field[4*int(n)+k]
+		}
 		setVelocity(field, n, [3]float64{})
 	}
 }
@@ -88,7 +94,7 @@ func (c *forceControl) norm2(design []float64) float64 {
 
 func (c *forceControl) norm2Unit() float64 {
 	u := c.problem.units
-	return u.force() * u.force() * u.length * u.length * u.length
+	return u.force() * u.force() * u.length * u.length * u.depth
 }
 
 func (c *forceControl) subtractLoad(y, design []float64) {
@@ -118,12 +124,12 @@ func (c *forceControl) massInverse() krylov.Operator {
 // hessianInverse weighs the force at each node by its own cost, and by that of the eddy that it drives.
 func (c *forceControl) hessianInverse() (inverse krylov.Operator, local bool) {
 	const degree = 4
-	const mobility = 0.05 // Mᵢᵢ/Aᵢᵢ is about this times Mᵢᵢ^⅔, for the mass and viscous matrices
+	const mobility = 0.05 // Mᵢᵢ/Aᵢᵢ is about this times Mᵢᵢ^(2/d), for the mass and viscous matrices
 	p := c.problem
 	return c.weightedInverse(degree, func(mass float64) float64 {
 		curvature := p.price(c)
 		for _, t := range p.terms {
-			curvature += t.weight * t.eddyCurvature(mobility*math.Cbrt(mass*mass))
+			curvature += t.weight * t.eddyCurvature(mobility*p.shape.Root(mass*mass))
 		}
 		return curvature
 	}), true
@@ -131,12 +137,12 @@ func (c *forceControl) hessianInverse() (inverse krylov.Operator, local bool) {
 
 // weightedInverse returns a Chebyshev iteration for the mass matrix, weighted by a function of each node's mass.
 func (c *forceControl) weightedInverse(degree int, weight func(mass float64) float64) krylov.Operator {
-	// The Jacobi-scaled P2 mass matrix of any tetrahedral mesh has its spectrum between these.
-	const least, greatest = 0.25, 4.35
+	least, greatest := c.problem.shape.MassSpectrum[0], c.problem.shape.MassSpectrum[1]
 	s, diagonal := c.problem.space, c.problem.y[0]
-	for e, nodes := range s.Tets {
+	for e := range s.Cells() {
+		nodes := s.Nodes(e)
 		if c.acts(e) {
-			t := s.Tetrahedron(e)
+			t := s.Cell(e)
 			for a, n := range nodes {
 				diagonal[4*n] += t.Mass(a, a)
 			}
@@ -146,9 +152,10 @@ func (c *forceControl) weightedInverse(degree int, weight func(mass float64) flo
 	level := &forceMass{control: c}
 	var roots []float64
 	for _, n := range c.nodes {
-		level.inverse = append(level.inverse, 1/diagonal[4*n])
 		root := 1 / math.Sqrt(weight(diagonal[4*n]))
-		roots = append(roots, root, root, root)
+		for range c.width {
+			level.inverse, roots = append(level.inverse, 1/diagonal[4*n]), append(roots, root)
+		}
 	}
 	clear(diagonal)
 	level.residual = level.NewVector()
@@ -168,7 +175,7 @@ func (c *forceControl) report(flow *Flow, design []float64) {
 // digest marks the elements of the region, and adds the bounds.
 func (c *forceControl) digest(d *digest) {
 	s, data := c.problem.space, c.problem.data.Force
-	for e := range s.Tets {
+	for e := range s.Cells() {
 		if c.acts(e) {
 			d.markElement(s, e)
 		}
@@ -185,7 +192,7 @@ type forceMass struct {
 	inverse, residual []float64
 }
 
-func (m *forceMass) Owned() int           { return 3 * len(m.inverse) }
+func (m *forceMass) Owned() int           { return len(m.inverse) }
 func (m *forceMass) NewVector() []float64 { return make([]float64, m.Owned()) }
 
 func (m *forceMass) Residual(r, x, b []float64) {
@@ -198,7 +205,7 @@ func (m *forceMass) Residual(r, x, b []float64) {
 func (m *forceMass) Sweep(next, x, b []float64, p, q, w float64) {
 	if x == nil {
 		for i := range next {
-			next[i] = w * m.inverse[i/3] * b[i]
+			next[i] = w * m.inverse[i] * b[i]
 		}
 		return
 	}
@@ -207,6 +214,6 @@ func (m *forceMass) Sweep(next, x, b []float64, p, q, w float64) {
 		clear(next)
 	}
 	for i, r := range m.residual {
-		next[i] = p*x[i] + q*next[i] + w*m.inverse[i/3]*r
+		next[i] = p*x[i] + q*next[i] + w*m.inverse[i]*r
 	}
 }

@@ -37,10 +37,10 @@ func (t *blockTriangular) follow() bool {
 	element := elementConvection(wind)
 	coarse, coarseT := c.coarse.Cycles(1, p.space.Assemble(p.frames.Assembly(p.space, fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
-		Add: func(block []float64, e *fem.Tetrahedron, a, b int) { addIdentity(block, element(e, a, b)) },
+		Add: func(block []float64, e *fem.Cell, a, b int) { addIdentity(block, element(e, a, b)) },
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).Kind == Pressure {
-				addIdentity(block, -min(wind.NormalSpeed(f), 0)*f.Area/3)
+				addIdentity(block, -min(wind.NormalSpeed(f), 0)*cornerShare(f))
 			}
 		},
 	})))
@@ -69,10 +69,10 @@ func (c *convection) outdated(p *Problem) bool {
 }
 
 // elementConvection returns the entries of the P1 convection matrices, computing each element's once.
-func elementConvection(wind *fem.Wind) func(t *fem.Tetrahedron, a, b int) float64 {
+func elementConvection(wind *fem.Wind) func(t *fem.Cell, a, b int) float64 {
 	last := -1
 	var matrix [4][4]float64
-	return func(t *fem.Tetrahedron, a, b int) float64 {
+	return func(t *fem.Cell, a, b int) float64 {
 		if t.Index != last {
 			last, matrix = t.Index, wind.LinearConvection(t)
 		}
@@ -93,7 +93,7 @@ func (s *schur) follow(wind *fem.Wind) {
 		}
 	}
 	if s.laplacian == nil || p.backflow != nil && p.comm.Any(!slices.Equal(inflow, s.inflow)) {
-		laplacian := p.pressureLaplacian(slices.Repeat([]float64{1}, len(p.space.Tets)), func(f *fem.Face) float64 {
+		laplacian := p.pressureLaplacian(slices.Repeat([]float64{1}, p.space.Cells()), func(f *fem.Face) float64 {
 			if entersOpening(f) {
 				return inflowRobin
 			}
@@ -105,10 +105,10 @@ func (s *schur) follow(wind *fem.Wind) {
 	element := elementConvection(wind)
 	matrix := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += element(t, a, b) },
+		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += element(t, a, b) },
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && (p.boundaries.ofFace(f).holds || entersOpening(f)) {
-				block[0] -= min(wind.NormalSpeed(f), 0) * f.Area / 3
+				block[0] -= min(wind.NormalSpeed(f), 0) * cornerShare(f)
 			}
 		},
 	})

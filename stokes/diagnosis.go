@@ -7,8 +7,8 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -37,7 +37,8 @@ func (p *Problem) Diagnose(result opt.Result) string {
 			"though a flow this fast may have no steady state", peclet.Value, peclet.Point))
 	}
 	if flattest := p.worstElement(p.flatness); 1/flattest.Value < flatRatio {
-		findings = append(findings, fmt.Sprintf("the tetrahedron at %.4g is %.0f times as long as it is high, which slows multigrid", flattest.Point, flattest.Value))
+		findings = append(findings, fmt.Sprintf("the %s at %.4g is %.0f times as long as it is high, which slows multigrid",
+			p.shape.Name, flattest.Point, flattest.Value))
 	}
 	if p.reynolds != 0 {
 		findings = append(findings, p.warnOfOpenings(func(passage passage) bool { return passage.in > backflowShare*passage.out })...)
@@ -75,40 +76,30 @@ func (p *Problem) locateResidual(adjoint []float64) string {
 }
 
 // worstElement returns the centroid of the element with the highest measure. Collective.
-func (p *Problem) worstElement(measure func(t *fem.Tetrahedron) float64) spot {
+func (p *Problem) worstElement(measure func(t *fem.Cell) float64) spot {
 	var worst spot
-	for e, nodes := range p.space.Tets {
-		var centroid space3.Vector
-		for _, n := range nodes[:4] {
-			centroid = space3.AddScaled(centroid, 0.25, p.space.Points[n])
-		}
-		worst.raise(measure(new(p.space.Tetrahedron(e))), centroid)
+	for e := range p.space.Cells() {
+		shape := p.chord(e)
+		worst.raise(measure(new(p.space.Cell(e))), shape.At(shape.Centre()))
 	}
 	return p.highest(worst)
 }
 
-func (p *Problem) cellPeclet(t *fem.Tetrahedron) float64 {
+func (p *Problem) cellPeclet(t *fem.Cell) float64 {
 	speed := 0.0
-	for _, n := range p.space.Tets[t.Index] {
+	for _, n := range p.space.Nodes(t.Index) {
 		speed = max(speed, space3.Norm(velocityOf(p.point, n)))
 	}
-	return p.reynolds * speed * p.longestEdge(t) / 4
+	shape := p.chord(t.Index)
+	return p.reynolds * speed * shape.LongestEdge() / p.units.length / 4
 }
 
 // flatness returns an element's longest edge over its least height.
-func (p *Problem) flatness(t *fem.Tetrahedron) float64 {
-	steepest := 0.0
-	for _, g := range t.Gradients {
-		steepest = max(steepest, space3.Norm(g))
-	}
-	return steepest * p.longestEdge(t)
+func (p *Problem) flatness(t *fem.Cell) float64 {
+	shape := p.chord(t.Index)
+	return shape.LongestEdge() / shape.LeastHeight()
 }
 
-func (p *Problem) longestEdge(t *fem.Tetrahedron) (longest float64) {
-	s := p.space
-	for _, ends := range mesh.EdgeVertices {
-		a, b := s.Tets[t.Index][ends[0]], s.Tets[t.Index][ends[1]]
-		longest = max(longest, space3.Norm(space3.Sub(s.Points[a], s.Points[b])))
-	}
-	return longest / s.Length
+func (p *Problem) chord(cell int) simplex.Map {
+	return p.shape.NewMap(p.space.Points, p.space.Corners(cell))
 }

@@ -1,13 +1,15 @@
 package stokes
 
 import (
+	"fmt"
+
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/discrete/remesh"
 	"github.com/lnks-solver/lnks/mesh"
 )
 
 // discretise makes the space. It first slits the mesh along the boundaries inside
-// the fluid, and cuts up the tetrahedra that leave a pressure undetermined. Collective.
+// the fluid, and cuts up the cells that leave a pressure undetermined. Collective.
 func (p *Problem) discretise(m *mesh.Mesh) {
 	b := p.boundaries
 	if p.noteInnerFaces(m) && !p.options.KeepMesh {
@@ -62,7 +64,7 @@ func (p *Problem) noteSingular(vertices []int32) (ids []int64) {
 			owned++
 		}
 	}
-	outcome := "the tetrahedra there are cut into four at their centroids"
+	outcome := fmt.Sprintf("the %s there are cut into %d at their centroids", p.shape.Plural, p.shape.Corners)
 	if p.options.KeepMesh {
 		outcome = "the pressure is wrong there, and the solve may stall"
 	}

@@ -3,7 +3,10 @@ package stokes
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
@@ -35,27 +38,18 @@ const fluxTolerance = 0.01
 // enclose sets up the enclosure. Collective.
 func (p *Problem) enclose() error {
 	s := p.space
-	e := &enclosure{comm: p.comm, weights: make([]float64, s.OwnedVertices), flux: make([]float64, p.actuated.size())}
-	moments := p.y[0] // the velocities hold ∫φ·n, and the pressures ∫λ
+	e := &enclosure{comm: p.comm, flux: make([]float64, p.actuated.size())}
+	e.weights = p.vertexVolumes()
+	e.volume = p.comm.Reduce(dist.Sum, floats.Sum(e.weights))
+	moments := p.y[0] // ∫φ·n
+	defer clear(moments)
 	for i := range s.Faces {
 		f := &s.Faces[i]
-		for _, n := range f.Nodes[3:] {
-			vec.Axpy(moments[4*n:][:3], f.Area/3, f.Normal[:])
+		for a, n := range f.AllNodes() {
+			setVelocity(moments, n, space3.AddScaled(velocityOf(moments, n), 1, f.FluxWeight(a)))
 		}
-	}
-	for i, nodes := range s.Tets {
-		volume := s.Tetrahedron(i).Volume
-		for _, n := range nodes[:4] {
-			moments[4*n+3] += volume / 4
-		}
-		e.volume += volume
 	}
 	s.Collect(moments)
-	defer clear(moments)
-	e.volume = p.comm.Reduce(dist.Sum, e.volume)
-	for i, n := range p.pressure.Owned() {
-		e.weights[i] = moments[4*n+3]
-	}
 	frame.Contract(p.actuated.packing, e.flux, moments)
 	if norm := vec.Norm(p.comm, e.flux); norm > 0 {
 		vec.Scale(e.flux, 1/norm, e.flux)
@@ -67,6 +61,27 @@ func (p *Problem) enclose() error {
 	}
 	p.enclosure = e
 	return p.balanceData(moments)
+}
+
+// vertexVolumes returns ∫λᵢ at the owned vertices, as the divergence of u = (x, 0, 0). Collective.
+func (p *Problem) vertexVolumes() (volumes []float64) {
+	s, x, y := p.space, p.x[0], p.y[0]
+	least := math.Inf(1)
+	for _, point := range s.Points {
+		least = min(least, point[0])
+	}
+	least = p.comm.Reduce(dist.Min, least)
+	clear(x)
+	for n, point := range s.Points {
+		x[4*n] = (point[0] - least) / s.Length
+	}
+	p.elements.Apply(fem.Stokes(y, x))
+	for _, n := range p.pressure.Owned() {
+		volumes = append(volumes, -y[4*n+3])
+	}
+	clear(x)
+	clear(y)
+	return volumes
 }
 
 // balanceData makes the prescribed outflow equal the inflow exactly, if they differ
@@ -94,7 +109,7 @@ func (p *Problem) balanceData(moments []float64) error {
 	net, gross := sums[out]-sums[in], max(sums[in], sums[out])
 	allowed := fluxTolerance * max(min(gross, sums[slack]/(1-fluxTolerance)), slidingShare*sums[speed])
 	if math.Abs(net) > max(min(allowed, sums[slack]), rounding*gross) {
-		unit := p.units.velocity * p.units.length * p.units.length
+		unit := p.units.velocity * p.units.area()
 		return input.Errorf("the prescribed velocities cannot conserve mass: their net flux is %.6g outwards (%.6g in, %.6g out), and no boundary is open%s",
 			net*unit, sums[in]*unit, sums[out]*unit, p.blameRims())
 	}

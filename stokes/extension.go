@@ -3,8 +3,8 @@ package stokes
 import (
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/patch"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/sparse"
 	"github.com/lnks-solver/lnks/vec"
@@ -19,6 +19,7 @@ type harmonicExtension struct {
 	block            krylov.Operator
 	cycle            precond.Solver[float32] // for the P1 Laplacian that is free at the controls
 	trace, traceT    *sparse.Packed[float32]
+	dimension        int
 	width            int // the components that one cycle extends
 	normals, work    []float64
 	nodal            []float32
@@ -43,18 +44,18 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 	shape := sparse.Shape{Rows: width, Cols: width}
 	laplacian := s.Assemble(fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: shape,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+		Add: func(block []float64, t *fem.Cell, a, b int) {
 			addDiagonal(block, width, extensionStiffness*t.LinearStiffness(a, b))
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).Kind == Control {
-				addDiagonal(block, width, p.price(p.actuated)*f.Area/3)
+				addDiagonal(block, width, p.price(p.actuated)*cornerShare(f))
 			}
 		},
 	})
 	trace := linearTrace(s, controlled, vertices, shape)
 	h := &harmonicExtension{
-		block: block, width: width, cycle: precond.NewAMG[float32](laplacian, p.cycleSettings(vertices)),
+		block: block, dimension: p.shape.Dimension, width: width, cycle: precond.NewAMG[float32](laplacian, p.cycleSettings(vertices)),
 		trace: sparse.Pack[float32](trace, sparse.Packing{}), traceT: sparse.Pack[float32](trace.Transpose(), sparse.Packing{}),
 		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, width*s.Controlled),
 	}
@@ -98,12 +99,14 @@ func linearTrace(s *fem.Space, nodes, vertices *fem.Numbering, shape sparse.Shap
 			}
 		}
 	}
-	for _, tet := range s.Tets {
-		for _, v := range tet[:4] {
+	shapeOfCell := simplex.Of(s.Plane)
+	for e := range s.Cells() {
+		cell := s.Nodes(e)
+		for _, v := range s.Corners(e) {
 			set(v, v)
 		}
-		for i, ends := range mesh.EdgeVertices {
-			set(tet[4+i], tet[ends[0]], tet[ends[1]])
+		for i, ends := range shapeOfCell.Edges {
+			set(cell[shapeOfCell.Corners+i], cell[ends[0]], cell[ends[1]])
 		}
 	}
 	return trace.Matrix()
@@ -114,16 +117,16 @@ func (h *harmonicExtension) Apply(dst, g []float64) {
 	h.block.Apply(dst, g)
 	copy(h.work, g)
 	h.shrinkNormals()
-	passes := 3 / h.width
-	for c := range passes {
+	stride := 3 / h.width
+	for c := 0; c < h.dimension; c += h.width {
 		for i := range h.nodal {
-			h.nodal[i] = float32(h.work[passes*i+c])
+			h.nodal[i] = float32(h.work[stride*i+c])
 		}
 		h.traceT.Apply(h.source, h.nodal)
 		h.cycle.Solve(h.extended, h.source)
 		h.trace.Apply(h.nodal, h.extended)
 		for i, v := range h.nodal {
-			h.work[passes*i+c] = float64(v)
+			h.work[stride*i+c] = float64(v)
 		}
 	}
 	h.shrinkNormals()

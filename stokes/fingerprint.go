@@ -42,8 +42,11 @@ func (d *digest) sample(kind uint64, s *fem.Space, f Field, node int32) {
 }
 
 func elementDigest(s *fem.Space, e int, marked bool) digest {
-	nodes := &s.Tets[e]
-	return record(elementRecord, s.IDs[nodes[0]]+s.IDs[nodes[1]]+s.IDs[nodes[2]]+s.IDs[nodes[3]], indicator(marked), 1)
+	var sum int64
+	for _, v := range s.Corners(e) {
+		sum += s.IDs[v]
+	}
+	return record(elementRecord, sum, indicator(marked), 1)
 }
 
 // markElement replaces the record of an element by one that says that a control acts in it.
@@ -68,7 +71,7 @@ func (p *Problem) Fingerprint() uint64 {
 		f := &s.Faces[i]
 		b := p.boundaries.ofFace(f)
 		data := b.facing(coarseNormal(f.Normal))
-		for _, n := range f.Nodes {
+		for _, n := range f.AllNodes() {
 			d += record(faceRecord, s.IDs[n], b.code, 1)
 			d.sample(valueRecord, s, data.Value, n)
 			d.sample(lowerRecord, s, data.Lower, n)
@@ -81,7 +84,7 @@ func (p *Problem) Fingerprint() uint64 {
 			}
 		}
 	}
-	for e := range s.Tets {
+	for e := range s.Cells() {
 		d += elementDigest(s, e, false)
 	}
 	for _, control := range p.controls {

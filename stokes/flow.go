@@ -1,7 +1,6 @@
 package stokes
 
 import (
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -9,7 +8,7 @@ import (
 // design or adjoint is zero. Collective.
 func (p *Problem) Flow(it opt.Iterate) *Flow {
 	s, u := p.space, p.units
-	flow := &Flow{Points: s.Points, Tets: s.Tets, Loads: p.Loads(it)}
+	flow := &Flow{Points: s.Points, Tets: s.Tets, Plane: s.Plane, Triangles: s.Triangles, Loads: p.Loads(it)}
 	flow.Objective, flow.ControlNorm = p.Evaluate(it)
 	flow.Velocity, flow.Pressure = p.velocities(p.point, u.velocity), p.pressures(p.point, u.pressure())
 	for n, x := range s.Points {
@@ -29,7 +28,7 @@ func (p *Problem) Flow(it opt.Iterate) *Flow {
 	p.pack(adjoint, it.Adjoint, nil)
 	s.Update(adjoint)
 	// The adjoints are the objective's derivatives by a force and by a flux.
-	area := u.length * u.length
+	area := u.area()
 	flow.AdjointVelocity = p.velocities(adjoint, u.objective/(u.pressure()*area))
 	flow.AdjointPressure = p.pressures(adjoint, u.objective/(u.velocity*area))
 	return flow
@@ -45,12 +44,13 @@ func (p *Problem) velocities(field []float64, unit float64) [][3]float64 {
 
 func (p *Problem) pressures(field []float64, unit float64) []float64 {
 	values := make([]float64, len(p.space.Points))
-	for _, nodes := range p.space.Tets {
-		for _, n := range nodes[:4] {
+	for e := range p.space.Cells() {
+		nodes := p.space.Nodes(e)
+		for _, n := range nodes[:p.shape.Corners] {
 			values[n] = unit * field[4*n+3]
 		}
-		for i, ends := range mesh.EdgeVertices {
-			values[nodes[4+i]] = (values[nodes[ends[0]]] + values[nodes[ends[1]]]) / 2
+		for i, ends := range p.shape.Edges {
+			values[nodes[p.shape.Corners+i]] = (values[nodes[ends[0]]] + values[nodes[ends[1]]]) / 2
 		}
 	}
 	return values

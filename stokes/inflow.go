@@ -106,7 +106,7 @@ func (p *Problem) prescribeFlowRate(b *boundary) error {
 		}
 		wholeArea += sums[perPiece*piece+area]
 	}
-	meanSpeed := -b.Rate / (wholeArea * s.Length * s.Length)
+	meanSpeed := -b.Rate / (wholeArea * p.units.area())
 	for n, piece := range profile.Piece {
 		if node := int32(n); piece >= 0 {
 			sum := sums[perPiece*piece:]
@@ -134,20 +134,21 @@ func (p *Problem) noteRims() {
 		if b.Kind != Velocity {
 			continue
 		}
-		sum, weight := sums[perBoundary*p.boundaries.ofLabel[f.Label]:], f.Area/3*s.Length*s.Length
-		for _, n := range f.Nodes[3:] {
-			actual := space3.Dot(velocityOf(p.point, n), f.Normal)
+		sum := sums[perBoundary*p.boundaries.ofLabel[f.Label]:]
+		for a, n := range f.AllNodes() {
+			weight, normal := f.Weight(a)*p.units.area(), f.NormalAt(a)
+			actual := space3.Dot(velocityOf(p.point, n), normal)
 			wanted := actual
-			if value := b.facing(f.Normal).Value; p.boundaries.ofMark(s.Marks[n]) != b || p.frames.Confines(n) {
+			if value := b.facing(normal).Value; p.boundaries.ofMark(s.Marks[n]) != b || p.frames.Confines(n) {
 				if value != nil && isFinite(space3.Norm(value(s.Points[n]))) {
-					wanted = space3.Dot(value(s.Points[n]), f.Normal)
+					wanted = space3.Dot(value(s.Points[n]), normal)
 				}
 				sum[rimArea] += weight
 				sum[rimChange] += weight * math.Abs(wanted-actual)
 			}
 			sum[stated] += weight * wanted
 			sum[kept] += weight * actual
-			sum[gross] += weight * space3.Norm(space3.AddScaled(velocityOf(p.point, n), wanted-actual, f.Normal))
+			sum[gross] += weight * space3.Norm(space3.AddScaled(velocityOf(p.point, n), wanted-actual, normal))
 			sum[area] += weight
 		}
 	}

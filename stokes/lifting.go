@@ -43,7 +43,7 @@ func newLifting(p *Problem) *lifting {
 	}
 	s.Update(flags)
 	l.layer = fem.Isolated(fem.Single(s.Elements(func(e int) bool {
-		return slices.ContainsFunc(s.Tets[e][:], func(n int32) bool { return flags[4*n] > 0 })
+		return slices.ContainsFunc(s.Nodes(e), func(n int32) bool { return flags[4*n] > 0 })
 	})))
 	clear(flags)
 	l.touched = l.layer.Touched()

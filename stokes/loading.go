@@ -10,8 +10,8 @@ import (
 // hydrostatic is a linear pressure, in the case's units, that balances the mean
 // body force and the mean normal traction. The state holds only the rest: gravity
 // or an atmospheric outlet pressure can exceed what moves the fluid a millionfold,
-// and would otherwise use up the tolerance. P1 pressures hold it exactly, so the
-// discrete solution does not change.
+// and would otherwise use up the tolerance. On straight cells P1 pressures hold it
+// exactly, so the discrete solution does not change.
 type hydrostatic struct {
 	centre, gradient [3]float64
 	level            float64 // at the centre
@@ -29,11 +29,12 @@ func (p *Problem) findHydrostatic(s *sampler, force []float64) {
 		space.Update(force)
 		const centre, mean, volume = 0, 3, 6
 		sums := make([]float64, 7)
-		for e, nodes := range space.Tets {
-			v := space.Tetrahedron(e).Volume
-			for _, n := range nodes[4:] {
-				vec.Axpy(sums[centre:][:3], v/6, space.Points[n][:])
-				vec.Axpy(sums[mean:][:3], v/6, force[4*n:][:3])
+		for e := range space.Cells() {
+			nodes := space.Nodes(e)
+			v, edges := space.Cell(e).Volume, nodes[p.shape.Corners:]
+			for _, n := range edges {
+				vec.Axpy(sums[centre:][:3], v/float64(len(edges)), space.Points[n][:])
+				vec.Axpy(sums[mean:][:3], v/float64(len(edges)), force[4*n:][:3])
 			}
 			sums[volume] += v
 		}
@@ -45,9 +46,8 @@ func (p *Problem) findHydrostatic(s *sampler, force []float64) {
 	sums := make([]float64, 2)
 	for i := range space.Faces {
 		if f := &space.Faces[i]; p.boundaries.ofFace(f).open {
-			for _, n := range f.Nodes[3:] {
-				traction := p.traction(s, f, n)
-				sums[pressure] -= f.Area / 3 * dot3(traction[:], f.Normal[:])
+			for a := range f.AllNodes() {
+				sums[pressure] -= f.Weight(a) * space3.Dot(p.traction(s, f, a), f.NormalAt(a))
 			}
 			sums[area] += f.Area
 		}
@@ -57,16 +57,16 @@ func (p *Problem) findHydrostatic(s *sampler, force []float64) {
 	}
 }
 
-// traction returns the traction on an open face at one of its nodes, less the hydrostatic one.
-func (p *Problem) traction(s *sampler, f *fem.Face, node int32) (traction [3]float64) {
-	b := p.boundaries.ofFace(f)
-	switch data := b.facing(f.Normal); {
+// traction returns the traction on an open face at its node a, less the hydrostatic one.
+func (p *Problem) traction(s *sampler, f *fem.Face, a int) (traction [3]float64) {
+	b, node, normal := p.boundaries.ofFace(f), f.Nodes[a], f.NormalAt(a)
+	switch data := b.facing(normal); {
 	case b.Kind == Traction:
 		traction = s.at(data.Value, node, b.name)
 	case b.Kind == Pressure && data.Pressure != nil:
-		traction = s.at(func(x [3]float64) [3]float64 { return space3.Scale(-data.Pressure(x), f.Normal) }, node, b.name)
+		traction = s.at(func(x [3]float64) [3]float64 { return space3.Scale(-data.Pressure(x), normal) }, node, b.name)
 	}
-	vec.Axpy(traction[:], p.hydrostatic.at(p.space.Points[node]), f.Normal[:])
+	vec.Axpy(traction[:], p.hydrostatic.at(p.space.Points[node]), normal[:])
 	return traction
 }
 
@@ -77,7 +77,7 @@ func (p *Problem) sampleLoads(c *Case, s *sampler) (speed float64) {
 	const poiseuille = 1.0 / 32
 	var force []float64
 	if c.BodyForce != nil {
-		force = s.interpolate(p.space, c.BodyForce, "the body force")
+		force = s.interpolate(c.BodyForce, "the body force")
 	}
 	p.findHydrostatic(s, force)
 	scale := p.units.length / p.units.viscosity
@@ -92,10 +92,10 @@ func (p *Problem) sampleLoads(c *Case, s *sampler) (speed float64) {
 	load, strongest := p.y[0], 0.0
 	for i := range p.space.Faces {
 		if f := &p.space.Faces[i]; p.boundaries.ofFace(f).open {
-			for k, node := range f.Nodes {
-				traction := p.traction(s, f, node)
+			for k := range f.AllNodes() {
+				traction := p.traction(s, f, k)
 				strongest = max(strongest, largest(traction[:]))
-				for a, n := range f.Nodes {
+				for a, n := range f.AllNodes() {
 					vec.Axpy(load[4*n:][:3], scale*f.Mass(a, k), traction[:])
 				}
 			}

@@ -32,14 +32,18 @@ func (p *Problem) Loads(it opt.Iterate) []Load {
 		sum := sums[sumsPerLabel*f.Label:]
 		sum[fluxSum] += f.Flux(p.point)
 		sum[areaSum] += f.Area
-		for _, n := range f.Nodes[:3] {
-			hydrostatic := p.hydrostatic.at(s.Points[n]) / p.units.pressure()
-			vec.Axpy(sum[:3], f.Area/3*hydrostatic, f.Normal[:])
-			sum[pressureSum] += f.Area / 3 * (hydrostatic + p.point[4*n+3])
+		for k, n := range f.Corners() {
+			for a := range f.AllNodes() {
+				sum[pressureSum] += f.Moment(a, k) * p.point[4*n+3]
+			}
 		}
-		for a, share := range p.tractionMoments(f) {
+		moments := p.tractionMoments(f)
+		for a, n := range f.AllNodes() {
+			hydrostatic, normal, share := p.hydrostatic.at(s.Points[n])/p.units.pressure(), f.FluxWeight(a), moments[a]
+			sum[pressureSum] += f.Weight(a) * hydrostatic
+			vec.Axpy(sum[:3], hydrostatic, normal[:])
 			vec.Axpy(sum[:3], -1, share[:])
-			vec.Axpy(rest[4*f.Nodes[a]:][:3], -1, share[:])
+			vec.Axpy(rest[4*n:][:3], -1, share[:])
 		}
 	}
 	p.shareReactions(sums, rest)
@@ -55,7 +59,7 @@ func (p *Problem) shareReactions(sums, rest []float64) {
 		for i := range s.Faces {
 			f := &s.Faces[i]
 			b := p.boundaries.ofFace(f)
-			for _, n := range f.Nodes {
+			for _, n := range f.AllNodes() {
 				if b.holds || b.confines() && s.Marks[n] == 0 {
 					visit(f, n)
 				}
@@ -75,7 +79,7 @@ func (p *Problem) shareReactions(sums, rest []float64) {
 }
 
 func (p *Problem) loadsByGroup(sums []float64) (loads []Load) {
-	area := p.units.length * p.units.length
+	area := p.units.area()
 	for _, group := range append([]mesh.Group{{}}, p.surfaces...) {
 		var total [sumsPerLabel]float64
 		for label, tags := range p.labels {
@@ -99,18 +103,18 @@ func (p *Problem) loadsByGroup(sums []float64) (loads []Load) {
 // in the directions that are free, and that of the current flow in the others.
 func (p *Problem) tractionMoments(f *fem.Face) (moments [6][3]float64) {
 	b := p.boundaries.ofFace(f)
-	for k, traction := range p.space.Traction(f, p.point) {
-		reaction := b.heldPart(traction, f.Normal)
-		for a := range moments {
+	for k := range f.Corners() {
+		reaction := b.heldPart(p.space.TractionAt(f, p.point, k), f.NormalAt(k))
+		for a := range f.AllNodes() {
 			vec.Axpy(moments[a][:], f.Moment(a, k), reaction[:])
 		}
 	}
 	if !b.open {
 		return moments
 	}
-	for k, n := range f.Nodes {
-		traction := p.traction(&sampler{points: p.space.Points}, f, n)
-		for a := range moments {
+	for k := range f.AllNodes() {
+		traction := p.traction(&sampler{space: p.space}, f, k)
+		for a := range f.AllNodes() {
 			vec.Axpy(moments[a][:], f.Mass(a, k)/p.units.pressure(), traction[:])
 		}
 	}
@@ -121,13 +125,7 @@ func (p *Problem) tractionMoments(f *fem.Face) (moments [6][3]float64) {
 // the tangential tractions of the fluid on them. Collective.
 func (p *Problem) wallShear() [][3]float64 {
 	walls := patch.New(p.space, func(f *fem.Face) bool { return p.boundaries.ofFace(f).holds })
-	return p.velocities(walls.Mean(func(f *fem.Face) (shear [6]space3.Vector) {
-		for k, traction := range p.space.Traction(f, p.point) {
-			shear[k] = space3.Reject(traction, f.Normal)
-		}
-		for e, ends := range mesh.EdgeVertices[:3] {
-			shear[3+e] = space3.Scale(0.5, space3.AddScaled(shear[ends[0]], 1, shear[ends[1]]))
-		}
-		return shear
+	return p.velocities(walls.Mean(func(f *fem.Face, a int) space3.Vector {
+		return space3.Reject(p.space.TractionAt(f, p.point, a), f.NormalAt(a))
 	}), -p.units.pressure())
 }

@@ -9,15 +9,15 @@ import (
 // About what a solve takes, in bytes.
 const (
 	processBytes, rankBytes         = 8 << 20, 1 << 20
-	matrixFreeBytes, assembledBytes = 2500, 8000 // for each tetrahedron
+	matrixFreeBytes, assembledBytes = 2500, 8000 // for each cell
 	mostBasisBytes                  = 2 << 30    // of GMRES, which has up to six times the rest
 )
 
 // reserveMemory asks for huge pages, once in each process. Collective.
 func (p *Problem) reserveMemory(m *mesh.Mesh) {
-	bytes := int64(len(m.Tets)) * assembledBytes
-	if kind := p.options.Preconditioner; kind == "" || kind == Multigrid {
-		bytes = int64(len(m.Tets)) * matrixFreeBytes
+	bytes := int64(m.Cells()) * assembledBytes
+	if p.options.Preconditioner.isMultigrid() {
+		bytes = int64(m.Cells()) * matrixFreeBytes
 	}
 	if p.data.NavierStokes {
 		bytes += min(6*bytes, mostBasisBytes)

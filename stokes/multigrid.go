@@ -1,6 +1,8 @@
 package stokes
 
 import (
+	"slices"
+
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/precond"
@@ -45,14 +47,14 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	vertices := t.coarsening.Vertices
 	matrix := s.Assemble(p.frames.Assembly(s, fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { t.AddLinearViscous(block, 1, a, b) },
+		Add: func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) },
 	}))
 	points := make([][3]float64, len(vertices.Owned()))
 	for i, n := range vertices.Owned() {
 		points[i] = s.Points[n]
 	}
 	settings := p.cycleSettings(vertices)
-	settings.Modes = precond.RigidBodyModes(s.Comm, points)
+	settings.Modes = p.rigidBodyModes(points)
 	p.frames.ProjectModes(settings.Modes, vertices.Owned())
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {
@@ -65,6 +67,18 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	t.cycleT = t.cycle
 	t.schur, t.lifting = newSchur(p, t.permeability()), newLifting(p)
 	return t
+}
+
+// rigidBodyModes returns those that keep to the space. Collective.
+func (p *Problem) rigidBodyModes(points [][3]float64) precond.Modes {
+	all, kept := precond.RigidBodyModes(p.comm, points), p.rigidMotions()
+	modes := precond.Modes{Count: len(kept), Values: all.Values[:0]}
+	for unknown := range slices.Chunk(all.Values, all.Count) {
+		for _, motion := range kept {
+			modes.Values = append(modes.Values, unknown[motion])
+		}
+	}
+	return modes
 }
 
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
@@ -88,10 +102,12 @@ func (t *blockTriangular) permeability() []float64 {
 	clear(x)
 	vec.Convert(x, t.velocity[:4*s.Free])
 	s.Update(x)
-	permeability := make([]float64, len(s.Tets))
-	for e, nodes := range s.Tets {
-		for _, n := range nodes[4:] {
-			permeability[e] += (x[4*n] + x[4*n+1] + x[4*n+2]) / 18
+	permeability := make([]float64, s.Cells())
+	for e := range s.Cells() {
+		nodes := s.Nodes(e)
+		edges := nodes[p.shape.Corners:]
+		for _, n := range edges {
+			permeability[e] += (x[4*n] + x[4*n+1] + x[4*n+2]) / float64(len(edges)*p.shape.Dimension)
 		}
 	}
 	return permeability

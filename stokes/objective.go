@@ -28,7 +28,7 @@ type term interface {
 	// The rest is its part in the preconditioner of the reduced Hessian.
 
 	// addBlock adds weight times an element's share of H to the 3×3 block of its nodes a and b.
-	addBlock(block []float64, weight float64, t *fem.Tetrahedron, a, b int)
+	addBlock(block []float64, weight float64, t *fem.Cell, a, b int)
 	// eddyCurvature returns its curvature, relative to the mass matrix, along a
 	// force at one node that drives this velocity there.
 	eddyCurvature(velocity float64) float64

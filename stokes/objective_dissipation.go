@@ -9,7 +9,7 @@ func newDissipation(p *Problem, _ *sampler) term { return dissipation{p} }
 
 func (dissipation) speed() float64 { return 0 }
 
-func (dissipation) adopt(u units) float64 { return u.velocity * u.velocity * u.length }
+func (dissipation) adopt(u units) float64 { return u.velocity * u.velocity * u.depth }
 
 func (d dissipation) value() float64 {
 	p := d.problem
@@ -27,7 +27,7 @@ func (d dissipation) queueHessian(y []float64, weight float64, x []float64) {
 	d.problem.queue(fem.Viscous(y, 2*weight, x))
 }
 
-func (dissipation) addBlock(block []float64, weight float64, t *fem.Tetrahedron, a, b int) {
+func (dissipation) addBlock(block []float64, weight float64, t *fem.Cell, a, b int) {
 	t.AddViscous(block, 2*weight, a, b)
 }
 

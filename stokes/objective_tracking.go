@@ -12,14 +12,14 @@ type tracking struct {
 }
 
 func newTracking(p *Problem, s *sampler) term {
-	return &tracking{p, s.interpolate(p.space, p.data.Target, "the target")}
+	return &tracking{p, s.interpolate(p.data.Target, "the target")}
 }
 
 func (t *tracking) speed() float64 { return largest(t.target) }
 
 func (t *tracking) adopt(u units) float64 {
 	divide(t.target, u.velocity)
-	return u.velocity * u.velocity * u.length * (u.length * u.length)
+	return u.velocity * u.velocity * u.length * u.area()
 }
 
 // miss returns u − target in a work field, which the caller must clear.
@@ -47,7 +47,7 @@ func (t *tracking) queueHessian(y []float64, weight float64, x []float64) {
 	t.problem.queue(fem.Mass(y, weight, x))
 }
 
-func (*tracking) addBlock(block []float64, weight float64, t *fem.Tetrahedron, a, b int) {
+func (*tracking) addBlock(block []float64, weight float64, t *fem.Cell, a, b int) {
 	addIdentity(block, weight*t.Mass(a, b))
 }
 

@@ -28,12 +28,12 @@ func (p *Problem) passages() []passage {
 		sum, flux := sums[perBoundary*p.boundaries.ofLabel[f.Label]:], f.Flux(p.point)
 		sum[in] += max(-flux, 0)
 		sum[out] += max(flux, 0)
-		for _, n := range s.Tets[f.Tet][4:] {
-			if !slices.Contains(f.Nodes[:], n) {
+		for _, n := range s.Nodes(int(f.Tet))[p.shape.Corners:] {
+			if !slices.Contains(f.AllNodes(), n) {
 				u := velocityOf(p.point, n)
 				normal := space3.Dot(u, f.Normal)
-				sum[along] += f.Area / 3 * (space3.Dot(u, u) - normal*normal)
-				sum[across] += f.Area / 3 * normal * normal
+				sum[along] += cornerShare(f) * (space3.Dot(u, u) - normal*normal)
+				sum[across] += cornerShare(f) * normal * normal
 			}
 		}
 	}

@@ -20,12 +20,12 @@ func newPaperPreconditioner(p *Problem, kind Preconditioner) symmetricInverse {
 	free := s.Number(func(node int32) bool { return int(node) < s.Free })
 	viscous := p.free.Restrict(precond.NewBlockJacobi(s.Assemble(p.frames.Assembly(s, fem.Assembly{
 		Rows: free, Cols: free, Shape: vector,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { t.AddViscous(block, 1, a, b) },
+		Add: func(block []float64, t *fem.Cell, a, b int) { t.AddViscous(block, 1, a, b) },
 	}))))
 	// Half the mass matrix has the scale of B·V⁻¹·Bᵀ, since ν = 1.
 	mass := s.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) / 2 },
+		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += t.LinearMass(a, b) / 2 },
 	})
 	if kind == BlockJacobi {
 		return blockDiagonal(p, viscous, precond.NewBlockJacobi(mass))
@@ -66,7 +66,7 @@ type schurFactors struct {
 func newSchurFactors(p *Problem, free *fem.Numbering, viscous krylov.Operator, mass *sparse.Matrix, steps int) *schurFactors {
 	// The least eigenvalue is left rough on purpose: so few iterations cannot reach it.
 	const lanczosSteps, margin = 10, 1.1
-	b := p.space.Assemble(fem.Assembly{Rows: p.pressure, Cols: free, Shape: sparse.Shape{Rows: 1, Cols: 3}, Add: addDivergence})
+	b := p.space.Assemble(fem.Assembly{Rows: p.pressure, Cols: free, Shape: sparse.Shape{Rows: 1, Cols: 3}, Add: p.addDivergence})
 	velocities, pressures := p.free.Size(), p.space.OwnedVertices
 	f := &schurFactors{
 		problem: p, viscous: viscous, triples: make([]float64, 3*p.space.Free),
@@ -92,8 +92,8 @@ func newSchurFactors(p *Problem, free *fem.Numbering, viscous krylov.Operator, m
 }
 
 // addDivergence adds −∫λₐ∇φ_b. Both factors are linear, and ∫λₐλₖ is known.
-func addDivergence(block []float64, t *fem.Tetrahedron, a, b int) {
-	for k := range 4 {
+func (p *Problem) addDivergence(block []float64, t *fem.Cell, a, b int) {
+	for k := range p.shape.Corners {
 		for d, g := range t.BasisGradient(b, k) {
 			block[d] -= t.LinearMass(a, k) * g
 		}

@@ -50,16 +50,21 @@ func (p *Problem) checkPieces() error {
 // the first of these is free. Below the second, the facets of a smooth wall may be all that holds it.
 const freeMotion, looseMotion = 1e-4, 0.03
 
-// rigidMotions is the number of translations and rotations.
-const rigidMotions = 6
+// rigidMotions lists those of the space, among the translations along x, y and z and then the rotations about them.
+func (p *Problem) rigidMotions() []int {
+	if p.space.Plane {
+		return []int{0, 1, 5}
+	}
+	return []int{0, 1, 2, 3, 4, 5}
+}
 
 // checkRigidMotions refuses a piece of fluid that slip boundaries and openings alone
 // hold, if they let it move as a rigid body. Collective.
 func (p *Problem) checkRigidMotions() error {
 	s := p.space
-	cells := make([][]int32, len(s.Tets))
-	for e := range s.Tets {
-		cells[e] = s.Tets[e][:]
+	cells := make([][]int32, s.Cells())
+	for e := range s.Cells() {
+		cells[e] = s.Nodes(e)
 	}
 	piece, pieces := connect.Pieces(s, cells)
 	members := make([][]int32, pieces)
@@ -96,38 +101,41 @@ func (p *Problem) weakestHold(nodes []int32) float64 {
 	centre := space3.Scale(1/sums[count], space3.Vector(sums))
 
 	// The Gram matrices of the motions, and of their barred parts.
-	grams := make([]float64, 2*rigidMotions*rigidMotions)
+	kept := p.rigidMotions()
+	grams := make([]float64, 2*len(kept)*len(kept))
 	whole, barred := grams[:len(grams)/2], grams[len(grams)/2:]
 	for _, n := range nodes {
-		var motions [rigidMotions]space3.Vector
+		var motions [6]space3.Vector
 		for k, axis := range space3.Identity {
 			motions[k], motions[3+k] = axis, space3.Cross(axis, space3.Sub(p.space.Points[n], centre))
 		}
-		for i, u := range motions {
+		for i, motion := range kept {
+			u := motions[motion]
 			rejected := space3.Sub(u, p.frames.Project(n, u))
-			for j, v := range motions {
-				whole[rigidMotions*i+j] += space3.Dot(u, v)
-				barred[rigidMotions*i+j] += space3.Dot(rejected, v)
+			for j, other := range kept {
+				v := motions[other]
+				whole[len(kept)*i+j] += space3.Dot(u, v)
+				barred[len(kept)*i+j] += space3.Dot(rejected, v)
 			}
 		}
 	}
 	p.comm.Allreduce(dist.Sum, grams)
-	return math.Sqrt(leastRatio(barred, whole))
+	return math.Sqrt(leastRatio(len(kept), barred, whole))
 }
 
 // leastRatio returns the least of xᵀAx/xᵀBx, or zero if B is singular.
-func leastRatio(a, b []float64) float64 {
+func leastRatio(order int, a, b []float64) float64 {
 	var factor mat.Cholesky
-	if !factor.Factorize(mat.NewSymDense(rigidMotions, b)) {
+	if !factor.Factorize(mat.NewSymDense(order, b)) {
 		return 0
 	}
 	var inverse mat.TriDense
 	factor.UTo(&inverse)
 	_ = inverse.InverseTri(&inverse) // it warns of the lengths' units, which cancel
 	var scaled mat.Dense
-	scaled.Product(inverse.T(), mat.NewDense(rigidMotions, rigidMotions, a), &inverse)
+	scaled.Product(inverse.T(), mat.NewDense(order, order, a), &inverse)
 	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(rigidMotions, scaled.RawMatrix().Data), false) {
+	if !eigen.Factorize(mat.NewSymDense(order, scaled.RawMatrix().Data), false) {
 		return 0
 	}
 	return max(eigen.Values(nil)[0], 0)

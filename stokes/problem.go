@@ -6,6 +6,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -29,6 +30,7 @@ type Options struct {
 type Problem struct {
 	comm        *dist.Comm
 	space       *fem.Space
+	shape       *simplex.Shape // of a cell
 	frames      *frame.Frames
 	free        *frame.Packing // of the state's velocities
 	boundaries  *boundaries
@@ -83,7 +85,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Problem{comm: m.Comm, boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
+	p := &Problem{comm: m.Comm, shape: simplex.Of(m.Plane), boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
 	if err := p.checkOverlaps(m); err != nil {
 		return nil, err
 	}
@@ -93,7 +95,10 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 		return nil, err
 	}
 	volume, area := p.space.Measure()
-	p.units = units{length: 4 * volume / area, viscosity: c.Viscosity}
+	p.units = units{length: 4 * volume / area, depth: 1, viscosity: c.Viscosity}
+	if !m.Plane {
+		p.units.depth = p.units.length
+	}
 	p.space.Rescale(p.units.length)
 	p.elements = p.space.Elements(nil)
 	p.pressure = p.space.NumberVertices(func(int32) bool { return true })

@@ -1,8 +1,6 @@
 package stokes
 
 import (
-	"math"
-
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/precond"
@@ -59,14 +57,15 @@ var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols:
 func newSchur(p *Problem, permeability []float64) *schur {
 	mass := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) { block[0] += t.LinearMass(a, b) },
+		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += t.LinearMass(a, b) },
 	})
 	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices)}
-	// The Jacobi-scaled P1 mass matrix of any tetrahedral mesh has its spectrum between these.
-	const degree, least, greatest = 3, 0.5, 2.5
+	// The Jacobi-scaled P1 mass matrix of any mesh has its spectrum between these.
+	const degree = 3
+	least, greatest := 0.5, 1+float64(p.shape.Dimension)/2
 	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), degree, least, greatest)
 	for e := range permeability {
-		size := math.Cbrt(p.space.Tetrahedron(e).Volume)
+		size := p.shape.Root(p.space.Cell(e).Volume)
 		permeability[e] = max(permeability[e], size*size/sealedResistance) / darcyWeight
 	}
 	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
@@ -84,12 +83,12 @@ func (p *Problem) pressureLaplacian(k []float64, robin func(f *fem.Face) float64
 	}
 	return p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Tetrahedron, a, b int) {
+		Add: func(block []float64, t *fem.Cell, a, b int) {
 			block[0] += k[t.Index] * (t.LinearStiffness(a, b) + shift*t.LinearMass(a, b))
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if a == b && p.boundaries.ofFace(f).open {
-				block[0] += robin(f) * k[f.Tet] * f.Area / 3
+				block[0] += robin(f) * k[f.Tet] * cornerShare(f)
 			}
 		},
 	})

@@ -26,7 +26,10 @@ func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
 	c := f.scalars
 	c.BodyForce, c.Target = f.field(f.bodyForce), f.field(f.target)
 	faces := facesByLabel(m, m.Faces)
-	err := f.bindBoundaries(&c, m, faces)
+	err := f.checkLists(m)
+	if err == nil {
+		err = f.bindBoundaries(&c, m, faces)
+	}
 	if err == nil {
 		err = checkCovered(c, m, faces)
 	}
@@ -37,6 +40,19 @@ func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
 		return stokes.Case{}, f.locate(err)
 	}
 	return c, nil
+}
+
+// checkLists refuses a vector or a point that is not of the mesh's dimension.
+func (f *File) checkLists(m *mesh.Mesh) error {
+	for _, n := range f.lists {
+		switch {
+		case m.Plane && len(n.children) != 2:
+			return n.errorf("%s must be a list of two components, since the mesh is 2D", n.path)
+		case !m.Plane && len(n.children) != 3:
+			return n.errorf("%s must be a list of three components, since the mesh is 3D", n.path)
+		}
+	}
+	return nil
 }
 
 // NotFinite names the first formula that was not finite where this rank

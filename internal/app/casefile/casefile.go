@@ -28,7 +28,7 @@ const (
 )
 
 // topKeys are the keys outside any table.
-var topKeys = []string{"version", "mesh", "equations", "viscosity", "body_force"}
+var topKeys = []string{"version", "mesh", "geometry", "equations", "viscosity", "body_force"}
 
 // File is a case file that has been checked as far as it can be without its
 // mesh. It belongs to one rank.
@@ -36,6 +36,8 @@ type File struct {
 	Path string
 	// Mesh is the path of the mesh, or "" if the file names none.
 	Mesh string
+	// Curved says that the curved edges of a second-order mesh are to be followed.
+	Curved bool
 	// HasObjective tells whether there is anything to minimise. A forward solve needs none.
 	HasObjective bool
 	// Warnings name what the file states in vain.
@@ -47,6 +49,7 @@ type File struct {
 	bodyForce, target *vector
 	boundaries        []boundary
 	force             *forceControl
+	lists             []*node
 	notFinite         error
 }
 
@@ -105,7 +108,7 @@ func Parse(path string, data []byte) (*File, error) {
 	if err == nil {
 		r := reader{constants: map[string]float64{}}
 		f.read(&r, root)
-		err = r.err
+		f.lists, err = r.lists, r.err
 	}
 	if err != nil {
 		return nil, f.locate(err)
@@ -135,6 +138,9 @@ func (f *File) read(r *reader, root *node) {
 	readConstants(r, top["constants"])
 	if n := top["mesh"]; n != nil {
 		f.Mesh = f.meshPath(r.text(n))
+	}
+	if n := top["geometry"]; n != nil {
+		f.Curved = word(r, n, "straight", "curved") == "curved"
 	}
 	if n := top["equations"]; n != nil {
 		f.scalars.NavierStokes = word(r, n, "stokes", "navier-stokes") == "navier-stokes"
@@ -201,11 +207,11 @@ func (f *File) readObjective(r *reader, n *node) {
 
 func (f *File) readProbe(r *reader, n *node) Probe {
 	p := Probe{Name: n.key, Source: fmt.Sprintf("%s:%d", f.Path, n.line)}
-	if n.kind != unstable.Array || len(n.children) != len(p.Point) {
+	if !n.isVector() {
 		r.fail(n, "%s must be a point, as in %s = [0.5, 0, 0]", n.path, n.key)
 		return p
 	}
-	for i, coordinate := range n.children {
+	for i, coordinate := range r.list(n).children {
 		p.Point[i] = r.number(coordinate)
 	}
 	return p

@@ -10,7 +10,9 @@ import (
 	"unicode"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
+	"github.com/lnks-solver/lnks/internal/formats/meshfile"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
 )
@@ -18,15 +20,15 @@ import (
 const starterHead = `# A first case file. The conditions are guessed from the names in the mesh: check each one.
 version = %d
 mesh = %s
-equations = "stokes"  # or "navier-stokes"
+%sequations = "stokes"  # or "navier-stokes"
 viscosity = 1.0       # kinematic, in the units of the mesh
 
 [objective]
-kind = "dissipation"  # or "tracking", with target = ["1-y^2-z^2", 0, 0]
+kind = "dissipation"  # or "tracking", with target = %s
 rho = 1.0             # the weight of the control's cost
 
 # The types are wall, velocity, control, slip (or symmetry), pressure, traction and outflow.
-# A velocity takes a flow_rate, or a value: three numbers, or formulas in x, y, z and the normal nx, ny, nz.
+# A velocity takes a flow_rate, or a value: %s.
 `
 
 // guesses give the kind of a boundary by its name. The first that matches holds.
@@ -61,7 +63,15 @@ func Starter(m *mesh.Mesh, meshPath string) string {
 	patches := measurePatches(m)
 	guessKinds(m, patches)
 	var text strings.Builder
-	fmt.Fprintf(&text, starterHead, Version, quote(meshPath))
+	target, value := `["1-y^2-z^2", 0, 0]`, "three numbers, or formulas in x, y, z and the normal nx, ny, nz"
+	if m.Plane {
+		target, value = `["1-y^2", 0]`, "two numbers, or formulas in x, y and the normal nx, ny"
+	}
+	geometry := ""
+	if m.Comm.Any(len(m.Bulges) > 0) || slices.Contains(m.Notes, meshfile.SecondOrderNote) {
+		geometry = "geometry = \"curved\"   # or \"straight\", for the corners of the mesh's elements alone\n"
+	}
+	fmt.Fprintf(&text, starterHead, Version, quote(meshPath), geometry, target, value)
 	for _, p := range patches {
 		text.WriteString("\n" + p.table(m))
 	}
@@ -95,8 +105,9 @@ func (p patch) table(m *mesh.Mesh) string {
 func areasByLabel(m *mesh.Mesh, faces []mesh.Face) []float64 {
 	areas := make([]float64, len(m.Labels))
 	for _, face := range faces {
-		corner := func(i int) space3.Vector { return m.Points[m.Tets[face.Tet][mesh.SideVertices[face.Side][i]]] }
-		areas[face.Label] += space3.Norm(space3.Cross(space3.Sub(corner(1), corner(0)), space3.Sub(corner(2), corner(0)))) / 2
+		cell := simplex.Of(m.Plane).NewMap(m.Points, m.Corners(int(face.Tet)))
+		side := cell.Face(face.Side)
+		areas[face.Label] += space3.Norm(side.Area(side.Centre()))
 	}
 	m.Comm.Allreduce(dist.Sum, areas)
 	return areas

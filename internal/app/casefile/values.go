@@ -17,7 +17,8 @@ import (
 // that its results mean nothing.
 type reader struct {
 	constants map[string]float64
-	onSurface bool // formulas may use the normal
+	onSurface bool    // formulas may use the normal
+	lists     []*node // the vectors and points, whose length must suit the mesh
 	err       error
 }
 
@@ -139,7 +140,7 @@ func (r *reader) number(n *node) float64 {
 	return value
 }
 
-// vector is three formulas.
+// vector is three formulas. If the file gives two, the third is zero, or no bound.
 type vector struct {
 	nodes    [3]*node
 	formulas [3]formula.Formula
@@ -155,15 +156,15 @@ func (v *vector) usesNormal() bool {
 	return v != nil && slices.ContainsFunc(v.formulas[:], formula.Formula.UsesNormal)
 }
 
-// vector reads a list of three formulas, or returns nil if there is no node.
-func (r *reader) vector(n *node) *vector { return r.components(n, 0) }
+// vector reads a list of formulas, or returns nil if there is no node.
+func (r *reader) vector(n *node) *vector { return r.components(r.list(n), 0) }
 
 // bound is like vector, but one formula may stand for all three, and any may be this infinity.
 func (r *reader) bound(n *node, sign int) *vector {
 	if n != nil && n.kind != unstable.Array {
-		n = n.thrice()
+		return r.components(n.thrice(), math.Inf(sign))
 	}
-	return r.components(n, math.Inf(sign))
+	return r.components(r.list(n), math.Inf(sign))
 }
 
 // scalar reads one formula as all three components, or returns nil if there is no node.
@@ -174,7 +175,24 @@ func (r *reader) scalar(n *node) *vector {
 	if n.kind == unstable.Array {
 		r.fail(n, "%s must be one number or formula, not a list", n.path)
 	}
-	return r.vector(n.thrice())
+	return r.components(n.thrice(), 0)
+}
+
+// list returns a node that has two or three entries, and otherwise nil.
+func (r *reader) list(n *node) *node {
+	if n == nil {
+		return nil
+	}
+	if !n.isVector() {
+		r.fail(n, `%s must be a list of three components, as in ["1-y^2", 0, 0], or of two for a plane mesh`, n.path)
+		return nil
+	}
+	r.lists = append(r.lists, n)
+	return n
+}
+
+func (n *node) isVector() bool {
+	return n.kind == unstable.Array && (len(n.children) == 2 || len(n.children) == 3)
 }
 
 func (n *node) thrice() *node {
@@ -185,13 +203,9 @@ func (r *reader) components(n *node, unbounded float64) *vector {
 	if n == nil {
 		return nil
 	}
-	if n.kind != unstable.Array || len(n.children) != 3 {
-		r.fail(n, `%s must be a list of three components, as in ["1-y^2", 0, 0]`, n.path)
-		return nil
-	}
-	v := &vector{nodes: [3]*node(n.children), unbounded: unbounded}
-	for i, component := range v.nodes {
-		v.formulas[i] = r.formula(component)
+	v := &vector{nodes: [3]*node{2: n}, formulas: [3]formula.Formula{2: formula.Number(unbounded)}, unbounded: unbounded}
+	for i, component := range n.children {
+		v.nodes[i], v.formulas[i] = component, r.formula(component)
 		if value, constant := v.formulas[i].Constant(); constant && !v.allows(value) {
 			r.fail(component, "the formula %.60q in %s is not finite", component.text, n.path)
 		}

@@ -66,22 +66,32 @@ func writeCase(path, text string, overwrite bool) error {
 
 func (inspection) ExitStatus() int { return 0 }
 
+// meshWords holds the names of the parts of a mesh, by its dimension.
+var meshWords = map[int]struct{ cells, faces, region, surface, volume, area string }{
+	2: {"triangles", "edges", "region", "curve", "area", "length"},
+	3: {"tetrahedra", "faces", "volume", "surface", "volume", "area"},
+}
+
 func (d inspection) Summarise(w io.Writer) {
 	q := d.Quality
-	cli.Row(w, "tetrahedra", "%s", cli.Count(d.Tetrahedra))
+	words := meshWords[d.Dimension]
+	cli.Row(w, words.cells, "%s", cli.Count(d.Tetrahedra+d.Triangles))
+	if d.Curved > 0 {
+		cli.Row(w, "curved", "%s", cli.Count(d.Curved))
+	}
 	cli.Row(w, "vertices", "%s", cli.Count(d.Vertices))
-	cli.Row(w, "volume", "%.9g", d.Volume)
-	cli.Row(w, "bounds", "%.6g to %.6g", d.Lower, d.Upper)
+	cli.Row(w, words.volume, "%.9g", d.Volume)
+	cli.Row(w, "bounds", "%.6g to %.6g", d.Lower[:d.Dimension], d.Upper[:d.Dimension])
 	cli.Row(w, "edges", "%.3g to %.3g long", q.MinEdge, q.MaxEdge)
 	cli.Row(w, "quality", "%.2f at worst and %.2f on average (1 is regular, 0 flat)", q.Min, q.Mean)
-	cli.Row(w, "angles", "%.1f° to %.1f° between faces", q.MinDihedral, q.MaxDihedral)
+	cli.Row(w, "angles", "%.1f° to %.1f° between %s", q.MinDihedral, q.MaxDihedral, words.faces)
 
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "\nsurface\tname\tfaces\tarea")
+	fmt.Fprintf(table, "\n%s\tname\t%s\t%s\n", words.surface, words.faces, words.area)
 	for _, s := range d.Boundaries {
 		inside := ""
 		if s.InteriorFaces > 0 {
-			inside = fmt.Sprintf("   (%d of the faces are inside the domain)", s.InteriorFaces)
+			inside = fmt.Sprintf("   (%d of the %s are inside the domain)", s.InteriorFaces, words.faces)
 		}
 		fmt.Fprintf(table, "%d\t%s\t%d\t%.6g%s\n", s.Tag, s.Name, s.Faces, s.Area, inside)
 	}
@@ -89,10 +99,10 @@ func (d inspection) Summarise(w io.Writer) {
 		fmt.Fprintf(table, "-\t(in no group)\t%d\t%.6g\n", d.Ungrouped.Faces, d.Ungrouped.Area)
 	}
 	if len(d.Volumes) > 0 {
-		fmt.Fprintln(table, "\nvolume\tname\ttetrahedra\tvolume")
+		fmt.Fprintf(table, "\n%s\tname\t%s\t%s\n", words.region, words.cells, words.volume)
 	}
 	for _, v := range d.Volumes {
-		fmt.Fprintf(table, "%d\t%s\t%d\t%.6g\n", v.Tag, v.Name, v.Tetrahedra, v.Volume)
+		fmt.Fprintf(table, "%d\t%s\t%d\t%.6g\n", v.Tag, v.Name, v.Tetrahedra+v.Triangles, v.Volume)
 	}
 	_ = table.Flush()
 	for _, note := range d.Notes {

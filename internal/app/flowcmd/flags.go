@@ -42,7 +42,8 @@ type flags struct {
 	States    *size    `group:"Problem" placeholder:"N" help:"Its size, such as 1000000 or 1e6 (default: ${states})."`
 	Reynolds  *float64 `group:"Problem" placeholder:"RE" help:"Its Reynolds number, for Navier-Stokes flow (default: 0, Stokes flow)."`
 	Mesh      string   `group:"Problem" placeholder:"FILE" help:"Another mesh for the case: Gmsh, .vtu or Medit."`
-	Refine    int      `group:"Problem" placeholder:"K" help:"Refine the mesh K times; each multiplies the size by 8."`
+	Refine    int      `group:"Problem" placeholder:"K" help:"Refine the mesh K times; each multiplies the size by 8, or in 2D by 4."`
+	Curved    bool     `group:"Problem" help:"Follow the round walls of a built-in problem, or the curved edges of a second-order mesh."`
 	Inspect   bool     `group:"Problem" help:"Describe the mesh, and stop."`
 	WriteCase string   `group:"Problem" placeholder:"FILE" help:"Write a first case file for the mesh, and stop."`
 

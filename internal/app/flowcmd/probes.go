@@ -8,6 +8,7 @@ import (
 	"github.com/lnks-solver/lnks/internal/app/casefile"
 	"github.com/lnks-solver/lnks/internal/app/cli"
 	"github.com/lnks-solver/lnks/internal/discrete/probe"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
@@ -27,26 +28,23 @@ func (s source) probes() []casefile.Probe {
 	return s.file.Probes
 }
 
-func locate[Tet [4]int32 | [10]int32](c *dist.Comm, probes []casefile.Probe, points [][3]float64, tets []Tet) []probe.Location {
+func locate(c *dist.Comm, probes []casefile.Probe, cells int, mapOf func(cell int) simplex.Map) []probe.Location {
 	wanted := make([][3]float64, len(probes))
 	for i, p := range probes {
 		wanted[i] = p.Point
 	}
-	return probe.Locate(c, wanted, len(tets), func(t int) (corners [4][3]float64) {
-		for k := range corners {
-			corners[k] = points[tets[t][k]]
-		}
-		return corners
-	})
+	return probe.Locate(c, wanted, cells, mapOf)
 }
 
 // checkProbes refuses a probe outside the mesh, and returns notes on those that are only just outside. Collective.
 func checkProbes(m *mesh.Mesh, probes []casefile.Probe) (notes []string, err error) {
-	for i, l := range locate(m.Comm, probes, m.Points, m.Tets) {
+	shape := simplex.Of(m.Plane)
+	for i, l := range locate(m.Comm, probes, m.Cells(), func(t int) simplex.Map { return shape.Through(m.Points, m.Corners(t), m.Middle) }) {
 		switch p := probes[i]; {
 		case math.IsInf(l.Gap, 1):
 			lower, upper := m.Bounds()
-			return nil, input.Errorf("%s: the probe %q at %.6g is not in the fluid; the mesh reaches from %.6g to %.6g", p.Source, p.Name, p.Point, lower, upper)
+			return nil, input.Errorf("%s: the probe %q at %.6g is not in the fluid; the mesh reaches from %.6g to %.6g",
+				p.Source, p.Name, p.Point[:shape.Dimension], lower[:shape.Dimension], upper[:shape.Dimension])
 		case l.Gap > 0:
 			notes = append(notes, fmt.Sprintf("%s: the probe %q is %.2g outside the mesh, and reads the nearest point in it", p.Source, p.Name, l.Gap))
 		}
@@ -59,13 +57,15 @@ func readProbes(c *dist.Comm, flow *stokes.Flow, probes []casefile.Probe) (readi
 	if len(probes) == 0 {
 		return nil
 	}
-	velocities, pressures := probe.Sample(c, locate(c, probes, flow.Points, flow.Tets), flow.Tets, flow.Velocity, flow.Pressure)
+	shape := simplex.Of(flow.Plane)
+	locations := locate(c, probes, flow.Cells(), func(t int) simplex.Map { return shape.NewMap(flow.Points, flow.Nodes(t)) })
+	velocities, pressures := probe.Sample(c, locations, shape, flow.Nodes, flow.Velocity, flow.Pressure)
 	for i, p := range probes {
 		readings = append(readings, reading{p.Name, numbers(velocities[i]), cli.Number(pressures[i])})
 	}
 	return readings
 }
 
-func (r reading) describe() string {
-	return fmt.Sprintf("velocity %.6g, pressure %.6g", r.Velocity, r.Pressure)
+func (r reading) describe(dimension int) string {
+	return fmt.Sprintf("velocity %.6g, pressure %.6g", r.Velocity[:dimension], r.Pressure)
 }

@@ -15,6 +15,7 @@ type result struct {
 	cli.Outcome
 	Problem   string                `json:"problem"`
 	Equations string                `json:"equations"`
+	Dimension int                   `json:"dimension"`
 	Method    string                `json:"method"`
 	StokesPC  stokes.Preconditioner `json:"stokes_pc"`
 	Kernel    simd.Set              `json:"kernel"`
@@ -83,7 +84,7 @@ func (r *result) Summarise(w io.Writer) {
 	cli.Row(w, "residual", "%.2e", r.Residual)
 	cli.Row(w, "iterations", "%s", r.describeWork())
 	for _, p := range r.Probes {
-		cli.Row(w, "probe", "%s: %s", p.Name, p.describe())
+		cli.Row(w, "probe", "%s: %s", p.Name, p.describe(r.Dimension))
 	}
 	if r.Report != "" {
 		cli.Row(w, "report", "%s", r.Report)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lnks-solver/lnks/internal/app/cli"
 	"github.com/lnks-solver/lnks/internal/app/flowreport"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/stokes"
@@ -112,7 +113,7 @@ func (f *flags) setUp(job *cli.Job, s source, keepMesh bool) (*stokes.Problem, *
 	if err != nil {
 		return nil, nil, err
 	}
-	r := &result{Problem: s.name, Equations: "stokes", StokesPC: f.flowPreconditioner()}
+	r := &result{Problem: s.name, Equations: "stokes", Dimension: simplex.Of(m.Plane).Dimension, StokesPC: f.flowPreconditioner()}
 	if data.NavierStokes {
 		r.Equations = "navier-stokes"
 	}
@@ -153,7 +154,7 @@ func (f *flags) writeReport(job *cli.Job, p *stokes.Problem, flow *stokes.Flow, 
 	}
 	report.Facts = r.facts()
 	for _, probe := range r.Probes {
-		report.Probes = append(report.Probes, [2]string{probe.Name, probe.describe()})
+		report.Probes = append(report.Probes, [2]string{probe.Name, probe.describe(r.Dimension)})
 	}
 	// Before a restart there may have been more ranks, and so more pieces.
 	if err := job.Remove(flowreport.Patterns...); err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/app/casefile"
 	"github.com/lnks-solver/lnks/internal/app/cli"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/gmsh"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/mesh"
@@ -28,8 +29,9 @@ var builtIns = map[string]builtIn{
 	"poiseuille": {mesh.Pipe, stokes.Poiseuille},
 }
 
-// statesPerTetrahedron holds for a fine mesh: about 3·(7/6 + 1/6) velocities and 1/6 pressure.
-const statesPerTetrahedron = 4.2
+// statesPerCell holds for a fine mesh: a tetrahedron has about 3·(7/6 + 1/6) velocities
+// and 1/6 pressure, and a triangle 2·(3/2 + 1/2) and 1/2.
+var statesPerCell = map[*simplex.Shape]float64{simplex.Tetrahedron: 4.2, simplex.Triangle: 4.5}
 
 // source is a problem as the user gave it.
 type source struct {
@@ -39,8 +41,20 @@ type source struct {
 	mesh     *mesh.Mesh     // neither partitioned nor refined
 }
 
-// load reads the case file and the mesh, or makes the mesh. It refuses a size beyond the memory.
-func (f *flags) load(c *dist.Comm) (s source, err error) {
+// shape is that of the cells. The built-in meshes are of tetrahedra.
+func (s source) shape() *simplex.Shape { return simplex.Of(s.mesh != nil && s.mesh.Plane) }
+
+// load returns the problem, with its mesh curved if that is wanted.
+func (f *flags) load(c *dist.Comm) (source, error) {
+	s, err := f.loadStraight(c)
+	if err == nil && (f.Curved || s.file != nil && s.file.Curved) {
+		s.mesh = s.mesh.Curved()
+	}
+	return s, err
+}
+
+// loadStraight reads the case file and the mesh, or makes the mesh. It refuses a size beyond the memory.
+func (f *flags) loadStraight(c *dist.Comm) (s source, err error) {
 	s.name, s.meshPath = valueOr(f.Problem, defaultProblem), f.Mesh
 	if f.Case != "" {
 		if s.file, err = casefile.Read(c, f.Case); err != nil {
@@ -63,7 +77,7 @@ func (f *flags) load(c *dist.Comm) (s source, err error) {
 	if s.file != nil {
 		s.mesh = s.meshForCase()
 	}
-	return s, f.checkMemory(c, s, statesPerTetrahedron*float64(c.ReduceInt(dist.Sum, int64(len(s.mesh.Tets)))))
+	return s, f.checkMemory(c, s, statesPerCell[s.shape()]*float64(c.ReduceInt(dist.Sum, int64(s.mesh.Cells()))))
 }
 
 // readMesh refuses a file that is too large before it reads any of it.
@@ -98,7 +112,7 @@ func (s source) meshForCase() *mesh.Mesh {
 }
 
 func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) error {
-	states := unrefinedStates * math.Pow(8, float64(f.Refine))
+	states := unrefinedStates * math.Pow(s.shape().Power(2), float64(f.Refine))
 	what := fmt.Sprintf("a problem of %.3g states", states)
 	if f.Refine > 0 {
 		what = fmt.Sprintf("--refine %d gives %s, which", f.Refine, what)
@@ -125,6 +139,9 @@ func (s source) data(reynolds float64) (stokes.Case, error) {
 		return s.file.Case(s.mesh)
 	}
 	problem := builtIns[s.name]
+	if s.mesh.Plane {
+		return stokes.Case{}, input.Errorf("%s is a plane mesh, and the built-in %s problem is not: it needs a case file, which --write-case FILE begins", s.meshPath, s.name)
+	}
 	if s.meshPath != "" {
 		// The data goes by tags, which another mesh may use for other surfaces.
 		own, err := problem.mesh(dist.Self(), 1)

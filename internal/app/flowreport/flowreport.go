@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/internal/formats/vtk"
 	"github.com/lnks-solver/lnks/opt"
@@ -53,7 +54,7 @@ func Write(c *dist.Comm, dir string, in Input) error {
 	if err := vtk.Write(c, dir, fieldsName, in.grid(c)); err != nil {
 		return err
 	}
-	picture, controls := slice(c, flows), controlPictures(c, in.Controlled)
+	picture, controls := draw(c, flows, in.Controlled)
 	var err error
 	if c.Rank() == 0 {
 		var png bytes.Buffer
@@ -65,10 +66,42 @@ func Write(c *dist.Comm, dir string, in Input) error {
 	return c.Agree(err)
 }
 
+// controlFigures are pictures of a controlled surface, or plots along controlled curves.
+type controlFigures struct {
+	pictures []report.Fields
+	plots    []report.Plot
+}
+
+// draw returns, on rank 0, the figures of the flows and of the control. Collective.
+func draw(c *dist.Comm, flows []namedFlow, controlled *stokes.Flow) (report.Fields, controlFigures) {
+	if flows[0].Plane {
+		return wholePlane(c, flows), controlFigures{plots: controlPlots(c, controlled)}
+	}
+	return slice(c, flows), controlFigures{pictures: controlPictures(c, controlled)}
+}
+
+func (f controlFigures) addTo(p *report.Page) {
+	if len(f.pictures)+len(f.plots) > 0 {
+		p.Heading("Control")
+	}
+	for _, picture := range f.pictures {
+		p.Fields(picture)
+	}
+	if len(f.plots) > 0 {
+		p.Text("Each curve is followed with the fluid on its left. The outward velocity is suction where it is positive, and blowing where it is negative.")
+	}
+	for _, plot := range f.plots {
+		p.Plot(plot)
+	}
+}
+
 // grid lists the fields that some rank has. Collective.
 func (in Input) grid(c *dist.Comm) vtk.Grid {
 	flow := cmp.Or(in.Controlled, in.Uncontrolled)
-	g := vtk.Grid{Points: flow.Points, Tets: flow.Tets}
+	g := vtk.Grid{Points: flow.Points, Nodes: simplex.Flatten(flow.Tets), Plane: flow.Plane}
+	if flow.Plane {
+		g.Nodes = simplex.Flatten(flow.Triangles)
+	}
 	vectors := func(name string, values [][3]float64) {
 		if c.Any(len(values) > 0) {
 			g.Fields = append(g.Fields, vtk.Vectors(name, values))
@@ -95,7 +128,7 @@ func (in Input) grid(c *dist.Comm) vtk.Grid {
 	return g
 }
 
-func (in Input) page(flows []namedFlow, picture report.Fields, controls []report.Fields) *report.Page {
+func (in Input) page(flows []namedFlow, picture report.Fields, controls controlFigures) *report.Page {
 	p := report.New(in.Title)
 	for _, note := range in.Notes {
 		p.Note(note)
@@ -104,12 +137,7 @@ func (in Input) page(flows []namedFlow, picture report.Fields, controls []report
 	addObjective(p, flows)
 	p.Heading("Flow")
 	p.Fields(picture)
-	if len(controls) > 0 {
-		p.Heading("Control")
-	}
-	for _, control := range controls {
-		p.Fields(control)
-	}
+	controls.addTo(p)
 	if len(in.Probes) > 0 {
 		p.Heading("Probes")
 		p.Facts(in.Probes)
@@ -152,16 +180,20 @@ func addLoads(p *report.Page, f namedFlow) {
 		pressure = max(pressure, math.Abs(l.MeanPressure))
 	}
 	var rows [][]string
+	dimension := simplex.Of(f.Plane).Dimension
 	for _, l := range f.Loads {
 		name := cmp.Or(l.Name, fmt.Sprint("surface ", l.Tag))
 		if l.Tag == 0 {
 			name = "(faces in no group)"
 		}
-		rows = append(rows, []string{
-			name, beside(l.Flux, flux), beside(l.Force[0], force), beside(l.Force[1], force), beside(l.Force[2], force), beside(l.MeanPressure, pressure),
-		})
+		row := []string{name, beside(l.Flux, flux)}
+		for _, component := range l.Force[:dimension] {
+			row = append(row, beside(component, force))
+		}
+		rows = append(rows, append(row, beside(l.MeanPressure, pressure)))
 	}
-	p.Table([]string{f.name, "Flux", "Force x", "Force y", "Force z", "Mean pressure"}, rows)
+	forces := []string{"Force x", "Force y", "Force z"}[:dimension]
+	p.Table(slices.Concat([]string{f.name, "Flux"}, forces, []string{"Mean pressure"}), rows)
 }
 
 // beside formats x to the precision that suits the largest number of its column.

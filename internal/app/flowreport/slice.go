@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/discrete/probe"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
@@ -107,7 +107,7 @@ func (p plane) sample(samples []sample, f *stokes.Flow, c cut, r report.Raster) 
 }
 
 func interpolate(nodal *[10]r3.Vec, l [4]float64) (u r3.Vec) {
-	for a, weight := range probe.Basis(l) {
+	for a, weight := range simplex.Tetrahedron.Basis(l) {
 		u = r3.Add(u, r3.Scale(weight, nodal[a]))
 	}
 	return u

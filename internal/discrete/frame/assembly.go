@@ -17,8 +17,8 @@ func (f *Frames) Assembly(s *fem.Space, how fem.Assembly) fem.Assembly {
 	}
 	add, addFace := how.Add, how.AddFace
 	share := make([]float64, 9)
-	how.Add = func(block []float64, t *fem.Tetrahedron, a, b int) {
-		test, trial := s.Tets[t.Index][a], s.Tets[t.Index][b]
+	how.Add = func(block []float64, t *fem.Cell, a, b int) {
+		test, trial := s.Nodes(t.Index)[a], s.Nodes(t.Index)[b]
 		if !f.Confines(test) && !f.Confines(trial) {
 			add(block, t, a, b)
 			return

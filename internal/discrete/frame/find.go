@@ -36,22 +36,23 @@ type facet struct {
 	Node   int64
 	Rule   Rule
 	Label  int32
-	Planar bool // all faces with this label lie in one plane
-	Area   float64
-	Normal space3.Vector
+	Planar bool          // all faces with this label lie in one plane
+	Normal space3.Vector // at the node
+	Share  space3.Vector // in the mean normal
 }
 
 // Find returns the frames that the rules of the mesh's labels ask for.
 //
 // The normal of a smooth surface at a node is the mean of its faces', weighted by
-// area. That is ∫φ·n at the edge nodes, which alone carry flux, so none leaks
+// area. That is ∫φ·n at the nodes that carry flux, so none leaks
 // through a faceted wall (Engelman, Sani and Gresho, 1982). Where slip surfaces
 // meet at an edge, all their conditions hold; an opening keeps those of its
 // directions that they leave. Collective.
 func Find(s *fem.Space, rules []Rule) *Frames {
 	if !slices.ContainsFunc(rules, func(r Rule) bool { return r != Unconfined }) {
-		return &Frames{}
+		return &Frames{plane: s.Plane}
 	}
+	f := &Frames{plane: s.Plane, index: slices.Repeat([]int32{-1}, len(s.Points))}
 	facets, cells := listFacets(s, rules)
 	var nodes []int32
 	for n, member := range connect.Members(s, cells) {
@@ -61,14 +62,13 @@ func Find(s *fem.Space, rules []Rule) *Frames {
 		}
 	}
 	verdicts := connect.Meet(s.Comm, facets, func(f facet) int64 { return f.Node }, func(facets []facet, verdicts []space3.Matrix) {
-		projector := allowed(facets)
+		projector := allowed(facets, f.Whole().Projector)
 		for i := range verdicts {
 			verdicts[i] = projector
 		}
 	})
-	f := &Frames{index: slices.Repeat([]int32{-1}, len(s.Points))}
 	for i, projector := range verdicts[len(facets)-len(nodes):] {
-		if frame := newFrame(projector); len(frame.Axes) < 3 {
+		if frame := newFrame(projector); len(frame.Axes) < len(f.Whole().Axes) {
 			f.index[nodes[i]] = int32(len(f.nodes))
 			f.nodes, f.frames = append(f.nodes, nodes[i]), append(f.frames, frame)
 		}
@@ -84,14 +84,22 @@ func listFacets(s *fem.Space, rules []Rule) (facets []facet, cells [][]int32) {
 		if rule == Unconfined {
 			continue
 		}
-		cells = append(cells, f.Nodes[:])
-		for _, n := range f.Nodes {
+		cells = append(cells, f.AllNodes())
+		for a, n := range f.AllNodes() {
 			if rule == Along || s.Marks[n] == 0 {
-				facets = append(facets, facet{s.IDs[n], rule, f.Label, planar[f.Label], f.Area, f.Normal})
+				facets = append(facets, facet{s.IDs[n], rule, f.Label, planar[f.Label], f.NormalAt(a), share(s, f, a)})
 			}
 		}
 	}
 	return facets, cells
+}
+
+// share returns ∫φ·n at a node that carries flux, which the corners of a triangle hardly do.
+func share(s *fem.Space, f *fem.Face, a int) space3.Vector {
+	if s.Plane || a >= len(f.Corners()) {
+		return f.FluxWeight(a)
+	}
+	return space3.Scale(f.Area, f.NormalAt(a))
 }
 
 // planarLabels compares |∫n| with the area. Collective.
@@ -113,14 +121,14 @@ func planarLabels(s *fem.Space, labels int) []bool {
 }
 
 // allowed returns the projector on the directions that a node's facets allow.
-func allowed(facets []facet) space3.Matrix {
+func allowed(facets []facet, whole space3.Matrix) space3.Matrix {
 	var barred, passages []space3.Vector
 	for _, normal := range surfaceNormals(facets, Along) {
 		barred = space3.Extend(barred, normal, parallelAngle)
 	}
 	openings := surfaceNormals(facets, Across)
 	if len(openings) == 0 {
-		return space3.Identity.Plus(-1, space3.Projector(barred...))
+		return whole.Plus(-1, space3.Projector(barred...))
 	}
 	for _, normal := range openings {
 		passages = space3.Extend(passages, space3.Reject(normal, barred...), leastPassage)
@@ -141,7 +149,7 @@ func surfaceNormals(facets []facet, rule Rule) (normals []space3.Vector) {
 	sums := make([]space3.Vector, len(facets))
 	for i, f := range facets {
 		root := surfaces.Root(int32(i))
-		sums[root] = space3.AddScaled(sums[root], f.Area, f.Normal)
+		sums[root] = space3.AddScaled(sums[root], 1, f.Share)
 	}
 	for i, f := range facets {
 		if f.Rule == rule && surfaces.Root(int32(i)) == int32(i) {

@@ -13,8 +13,11 @@ type Frame struct {
 	Projector space3.Matrix
 }
 
-// whole is the frame of a node that is not confined.
-var whole = Frame{space3.Identity[:], space3.Identity}
+// The frames of a node that is not confined.
+var (
+	inSpace = Frame{space3.Identity[:], space3.Identity}
+	inPlane = Frame{space3.Identity[:2], space3.Projector(space3.Identity[:2]...)}
+)
 
 // newFrame returns the frame of a projector. Its axes are the projections of the
 // coordinate axes, the longest first, so they do not depend on the rounding errors
@@ -38,18 +41,27 @@ func newFrame(projector space3.Matrix) Frame {
 
 // Frames holds the frames of a space's local nodes. The zero value confines none.
 type Frames struct {
+	plane  bool
 	nodes  []int32 // the confined ones, in order
 	frames []Frame
 	index  []int32 // of each node in those lists, or −1; nil if they are empty
 }
 
-// Confines reports whether a node has fewer than three directions.
+// Confines reports whether a node has fewer directions than the space.
 func (f *Frames) Confines(node int32) bool { return f.index != nil && f.index[node] >= 0 }
+
+// Whole returns the frame of a node that is not confined.
+func (f *Frames) Whole() *Frame {
+	if f.plane {
+		return &inPlane
+	}
+	return &inSpace
+}
 
 // At returns the frame of any local node.
 func (f *Frames) At(node int32) *Frame {
 	if !f.Confines(node) {
-		return &whole
+		return f.Whole()
 	}
 	return &f.frames[f.index[node]]
 }

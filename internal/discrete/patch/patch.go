@@ -30,20 +30,20 @@ func New(s *fem.Space, choose func(f *fem.Face) bool) Patch {
 func (p Patch) Cells() [][]int32 {
 	cells := make([][]int32, len(p.Faces))
 	for i, f := range p.Faces {
-		cells[i] = f.Nodes[:]
+		cells[i] = f.AllNodes()
 	}
 	return cells
 }
 
 // sum returns a field that holds, at each local node of the patch, the sum of area
 // times a vector over the faces at that node. Its fourth numbers are their area. Collective.
-func (p Patch) sum(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
+func (p Patch) sum(atNode func(f *fem.Face, a int) space3.Vector) []float64 {
 	s := p.Space
 	field := fem.NewField[float64](s)
 	for _, f := range p.Faces {
-		for a, v := range atNodes(f) {
-			sum := field[4*f.Nodes[a]:]
-			*(*space3.Vector)(sum) = space3.AddScaled(space3.Vector(sum), f.Area, v)
+		for a, n := range f.AllNodes() {
+			sum := field[4*n:]
+			*(*space3.Vector)(sum) = space3.AddScaled(space3.Vector(sum), f.Area, atNode(f, a))
 			sum[3] += f.Area
 		}
 	}
@@ -54,8 +54,8 @@ func (p Patch) sum(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
 
 // Mean returns a field that holds, at each local node of the patch, the mean by area
 // of a vector over the faces at that node. Collective.
-func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
-	field := p.sum(atNodes)
+func (p Patch) Mean(atNode func(f *fem.Face, a int) space3.Vector) []float64 {
+	field := p.sum(atNode)
 	for node := range slices.Chunk(field, 4) {
 		if area := node[3]; area > 0 {
 			*(*space3.Vector)(node) = space3.Scale(1/area, space3.Vector(node))
@@ -68,10 +68,7 @@ func (p Patch) Mean(atNodes func(f *fem.Face) [6]space3.Vector) []float64 {
 // the mean of its faces', or zero where those cancel or there are none. Collective.
 func (p Patch) Normals() func(node int32) space3.Vector {
 	const cancelled = 1e-8
-	sums := p.sum(func(f *fem.Face) [6]space3.Vector {
-		n := f.Normal
-		return [6]space3.Vector{n, n, n, n, n, n}
-	})
+	sums := p.sum((*fem.Face).NormalAt)
 	return func(node int32) space3.Vector {
 		sum, area := space3.Vector(sums[4*node:]), sums[4*node+3]
 		if space3.Norm(sum) <= cancelled*area {

@@ -2,14 +2,13 @@ package patch
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/connect"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/sparse"
 )
@@ -85,12 +84,12 @@ func (p Patch) assemble(unknowns *fem.Numbering, rim []float64) (*sparse.Matrix,
 	loads := fem.NewField[float64](p.Space)
 	for _, f := range p.Faces {
 		stiffness := p.stiffness(f)
-		for a, test := range f.Nodes {
+		for a, test := range f.AllNodes() {
 			row := unknowns.Position[test]
 			if row < 0 {
 				continue
 			}
-			for b, trial := range f.Nodes {
+			for b, trial := range f.AllNodes() {
 				loads[4*test] += f.Mass(a, b)
 				if column := unknowns.Position[trial]; column >= 0 {
 					matrix.Add(unknowns.Global[row], unknowns.Global[column], stiffness[a][b])
@@ -104,21 +103,19 @@ func (p Patch) assemble(unknowns *fem.Numbering, rim []float64) (*sparse.Matrix,
 	return matrix.Matrix(), loads
 }
 
-// stiffness returns ∫∇φₐ·∇φ_b along a face. The gradients are linear, and ∫λᵢλⱼ = A(1 + δᵢⱼ)/12.
+// stiffness returns ∫∇φₐ·∇φ_b along a face, in the space's units.
 func (p Patch) stiffness(f *fem.Face) (k [6][6]float64) {
-	t := p.Space.Tetrahedron(int(f.Tet))
-	var gradients [6][4]space3.Vector // at the corners, and their sum
-	for a, n := range f.Nodes {
-		inTet := slices.Index(p.Space.Tets[f.Tet][:], n)
-		for i, corner := range mesh.SideVertices[f.Side] {
-			gradients[a][i] = space3.Reject(t.BasisGradient(inTet, corner), f.Normal)
-			gradients[a][3] = space3.AddScaled(gradients[a][3], 1, gradients[a][i])
-		}
-	}
-	for a := range k {
-		for b := range k[a] {
-			for i, g := range gradients[a] {
-				k[a][b] += f.Area / 12 * space3.Dot(g, gradients[b][i])
+	s := p.Space
+	cell := simplex.Of(s.Plane).NewMap(s.Points, s.Nodes(int(f.Tet)))
+	face, nodes := cell.Face(f.Side), cell.Sides[f.Side]
+	for _, point := range face.Rule {
+		normal := face.Area(point.Lambda)
+		weight := point.Weight * space3.Norm(normal) * s.Length * s.Length / face.Power(s.Length)
+		gradients := cell.BasisGradients(cell.OnSide(f.Side, point.Lambda))
+		for a, test := range nodes {
+			along := space3.Reject(gradients[test], space3.Unit(normal))
+			for b, trial := range nodes {
+				k[a][b] += weight * space3.Dot(along, gradients[trial])
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/internal/testkit/meshtest"
@@ -28,11 +29,9 @@ func TestProbesReadTheNearestPointOfABox(t *testing.T) {
 			for n, x := range nodes {
 				velocities[n], pressures[n] = velocity(x), x[0]-x[1]
 			}
-			corners := func(t int) [4]space3.Vector {
-				return [4]space3.Vector{nodes[tets[t][0]], nodes[tets[t][1]], nodes[tets[t][2]], nodes[tets[t][3]]}
-			}
+			corners := func(t int) simplex.Map { return simplex.Tetrahedron.NewMap(nodes, tets[t][:4]) }
 			locations := Locate(c, points, len(tets), corners)
-			u, p := Sample(c, locations, tets, velocities, pressures)
+			u, p := Sample(c, locations, simplex.Tetrahedron, func(t int) []int32 { return tets[t][:] }, velocities, pressures)
 			for i, x := range points {
 				var inside space3.Vector
 				for d := range x {
@@ -43,7 +42,7 @@ func TestProbesReadTheNearestPointOfABox(t *testing.T) {
 					t.Errorf("at %v: %+v, velocity %v, pressure %v", x, locations[i], u[i], p[i])
 				}
 			}
-			if far := Locate(c, []space3.Vector{{1, 0.5, 1}}, len(tets), corners)[0]; !math.IsInf(far.Gap, 1) || far.Tet >= 0 {
+			if far := Locate(c, []space3.Vector{{1, 0.5, 1}}, len(tets), corners)[0]; !math.IsInf(far.Gap, 1) || far.Cell >= 0 {
 				t.Errorf("a far point is at %+v", far)
 			}
 		}

@@ -1,11 +1,12 @@
 // Package remesh changes a partitioned mesh where the flow equations need it: it
-// slits it along walls inside the fluid, and cuts up the tetrahedra that make the
-// pressure singular. Tetrahedra stay on their ranks, old vertices keep their IDs,
+// slits it along walls inside the fluid, and cuts up the cells that make the
+// pressure singular. Cells stay on their ranks, old vertices keep their IDs,
 // and new ones get IDs that do not depend on the partition. The results list no
 // interior faces.
 package remesh
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
@@ -13,7 +14,7 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// name identifies a new vertex by four old ones.
+// name identifies a new vertex by up to four old ones.
 type name [4]int64
 
 func compareNames(a, b name) int { return slices.Compare(a[:], b[:]) }
@@ -23,6 +24,7 @@ func editable(m *mesh.Mesh) *mesh.Mesh {
 	c := *m
 	c.Points, c.IDs = slices.Clone(m.Points), slices.Clone(m.IDs)
 	c.Tets, c.TetLabels = slices.Clone(m.Tets), slices.Clone(m.TetLabels)
+	c.Triangles, c.Bulges = slices.Clone(m.Triangles), maps.Clone(m.Bulges)
 	c.Faces, c.Interior = slices.Clone(m.Faces), nil
 	return &c
 }
@@ -55,11 +57,11 @@ func addVertices(m *mesh.Mesh, names []name, points [][3]float64) []int32 {
 	return indices
 }
 
-// dropUnused removes the local vertices that no local tetrahedron uses.
+// dropUnused removes the local vertices that no local cell uses.
 func dropUnused(m *mesh.Mesh) {
 	used := make([]bool, len(m.Points))
-	for _, tet := range m.Tets {
-		for _, v := range tet {
+	for t := range m.Cells() {
+		for _, v := range m.Corners(t) {
 			used[v] = true
 		}
 	}
@@ -71,7 +73,25 @@ func dropUnused(m *mesh.Mesh) {
 		}
 	}
 	m.Points, m.IDs = m.Points[:kept], m.IDs[:kept]
-	for t, tet := range m.Tets {
-		m.Tets[t] = [4]int32{index[tet[0]], index[tet[1]], index[tet[2]], index[tet[3]]}
+	for t := range m.Cells() {
+		for k, v := range m.Corners(t) {
+			m.Corners(t)[k] = index[v]
+		}
 	}
+}
+
+// addCopy adds a copy of a cell, and returns its index.
+func addCopy(m *mesh.Mesh, cell int32) int32 {
+	m.TetLabels = append(m.TetLabels, m.TetLabels[cell])
+	if m.Plane {
+		m.Triangles = append(m.Triangles, m.Triangles[cell])
+	} else {
+		m.Tets = append(m.Tets, m.Tets[cell])
+	}
+	return int32(m.Cells() - 1)
+}
+
+// edgeKey returns that of an edge among a mesh's bulges.
+func edgeKey(m *mesh.Mesh, a, b int32) [2]int64 {
+	return [2]int64{min(m.IDs[a], m.IDs[b]), max(m.IDs[a], m.IDs[b])}
 }

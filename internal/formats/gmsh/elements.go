@@ -27,7 +27,7 @@ func (p *parser) elementType() elementType {
 	code := p.int()
 	t, known := elementTypes[code]
 	if !known {
-		p.failf("element type %d is not supported: the cells must be tetrahedra, pyramids, prisms or hexahedra", code)
+		p.failf("element type %d is not supported: the cells must be triangles, quadrangles, tetrahedra, pyramids, prisms or hexahedra", code)
 	}
 	return t
 }
@@ -66,9 +66,7 @@ func (p *parser) readTags(dim, tags int) origin {
 		listed := max(0, min(p.int(), tags-3))
 		partition := p.readPartitions(listed)
 		p.skipInts(tags - 3 - listed)
-		if dim == 3 {
-			p.partitions.ofCells.add(partition)
-		}
+		p.partitions.ofElements[dim].add(partition)
 	}
 	return from
 }
@@ -82,9 +80,7 @@ func (p *parser) readElementBlock() int {
 	if n == 0 {
 		return 0
 	}
-	if t.shape.Dimension() == 3 {
-		p.partitions.ofCells.add(p.entities[e].partition)
-	}
+	p.partitions.ofElements[t.shape.Dimension()].add(p.entities[e].partition)
 	members := p.membersOf(origin{dim: t.shape.Dimension(), entity: e.tag})
 	for range p.items(n) {
 		p.readElement(t, p.number(), members)
@@ -94,21 +90,19 @@ func (p *parser) readElementBlock() int {
 
 // readElement reads an element's nodes, of which the corners come first.
 func (p *parser) readElement(t elementType, number int64, members *meshfile.Members) {
-	var corners [meshfile.MaxCorners]int32
-	for k := range t.nodes {
+	nodes := p.elementNodes[:0]
+	for range t.nodes {
 		node := p.number()
 		index, found := p.nodes.find(node)
 		if !found {
 			p.failf("element %d uses node %d, which the file has not defined", number, node)
 			return
 		}
-		if k < t.shape.Corners() {
-			corners[k] = index
-		}
+		nodes = append(nodes, index)
 	}
-	if t != p.lastType {
-		p.lastType = t
-		p.NoteOrder(t.shape, t.nodes)
+	if t == (elementType{meshfile.Tetrahedron, 10}) { // Gmsh has its last two edges the other way round
+		nodes[8], nodes[9] = nodes[9], nodes[8]
 	}
-	p.Add(members, t.shape, corners, number)
+	p.elementNodes = nodes
+	p.Add(members, t.shape, p.AddNodes(t.shape, nodes), number)
 }

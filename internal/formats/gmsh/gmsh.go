@@ -42,12 +42,12 @@ type parser struct {
 	version  int // 20, 40 or 41; every 2.x is 20
 	isBinary bool
 
-	nodeNumbers []int64
-	nodes       nodeIndex
+	nodeNumbers  []int64
+	nodes        nodeIndex
+	elementNodes []int32 // of the last one
 
 	names      map[entity]string     // of the physical groups
 	entities   map[entity]entityInfo // in version 4
-	lastType   elementType
 	elements   map[origin]*meshfile.Members
 	partitions partitions
 }

@@ -43,16 +43,18 @@ func (p *parser) membersOf(from origin) *meshfile.Members {
 
 // finish judges the elements, and collects the groups.
 func (p *parser) finish(grouping Grouping) (*meshfile.File, error) {
-	if err := p.CheckCells("mesh a volume with gmsh -3, and put it in a Physical Volume, or Gmsh does not save it"); err != nil {
+	const cure = "mesh a volume with gmsh -3 and put it in a Physical Volume, or a plane with gmsh -2 and a Physical Surface: Gmsh saves nothing else"
+	if err := p.CheckCells(cure); err != nil {
 		return nil, err
 	}
 	if err := p.checkWhole(); err != nil {
 		return nil, err
 	}
-	if p.version == 20 {
+	dim := p.Dimension()
+	if p.version == 20 && dim == 3 {
 		p.mergeCopies()
 	}
-	if quadrangles := p.Census[meshfile.Quadrangle]; quadrangles > 0 && len(p.Solids) == 0 {
+	if quadrangles := p.Census[meshfile.Quadrangle]; quadrangles > 0 && dim == 3 && len(p.Solids) == 0 {
 		p.Notef("%d quadrangles are no face of a tetrahedron, and are left out", quadrangles)
 		for _, members := range p.elements {
 			members.Quadrangles = nil
@@ -61,7 +63,7 @@ func (p *parser) finish(grouping Grouping) (*meshfile.File, error) {
 	if grouping == Inferred {
 		p.findPartitionGroups()
 	}
-	p.Surfaces, p.Volumes = p.collect(2, p.physicalTags), p.collect(3, p.physicalTags)
+	p.Surfaces, p.Volumes = p.collect(dim-1, p.physicalTags), p.collect(dim, p.physicalTags)
 	if len(p.Surfaces) > 0 && !slices.ContainsFunc(p.Surfaces, func(g meshfile.Group) bool { return hasMembers(&g.Members) }) {
 		p.Notef("every surface group is empty: in version 2, Gmsh's Mesh.SaveAll (-save_all) drops the groups")
 	}
@@ -73,12 +75,12 @@ func (p *parser) finish(grouping Grouping) (*meshfile.File, error) {
 }
 
 func hasMembers(m *meshfile.Members) bool {
-	return len(m.Triangles)+len(m.Quadrangles)+len(m.Tets)+len(m.Solids) > 0
+	return len(m.Lines)+len(m.Triangles)+len(m.Quadrangles)+len(m.Tets)+len(m.Solids) > 0
 }
 
 func (p *parser) groupByEntity() {
 	clear(p.names)
-	p.Surfaces, p.Volumes = p.collect(2, p.elementaryTags), p.collect(3, p.elementaryTags)
+	p.Surfaces, p.Volumes = p.collect(p.Dimension()-1, p.elementaryTags), p.collect(p.Dimension(), p.elementaryTags)
 	if len(p.Surfaces)+len(p.Volumes) > 0 {
 		p.Notef(elementaryNote)
 	}

@@ -10,7 +10,8 @@ import (
 
 // partitions is what a file says of how Gmsh has partitioned its mesh.
 type partitions struct {
-	ofCells, mentioned span
+	ofElements [4]span // by dimension
+	mentioned  span
 	// groups maps a partition's share of a physical group to the whole group's tag, or to 0.
 	groups map[entity]int
 }
@@ -44,7 +45,7 @@ func (p *parser) readPartitions(n int) (first int) {
 // it: its cells are in one partition, and it mentions others or skips their nodes.
 func (p *parser) checkWhole() error {
 	const cure = "save the mesh as one file, without -part_split (Mesh.PartitionSplitMeshFiles = 0)"
-	cells := p.partitions.ofCells
+	cells := p.partitions.ofElements[p.Dimension()]
 	if cells.least == 0 || cells.least != cells.greatest {
 		return nil
 	}

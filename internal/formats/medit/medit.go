@@ -29,6 +29,7 @@ type parser struct {
 	greatest       int64
 	greatestPlace  place
 	labelsVertices bool
+	twoCoordinates bool
 }
 
 // Parse parses the contents of a file. The elements' references become the tags of their groups.
@@ -47,7 +48,7 @@ func Parse(data []byte) (*meshfile.File, error) {
 	}
 	p.file.GroupByLabel(p.labelled)
 	if p.labelsVertices && len(p.file.Surfaces) == 0 {
-		p.file.Notef("the references of vertices are ignored: a boundary needs Triangles or Quadrilaterals with a reference")
+		p.file.Notef("the references of vertices are ignored: a boundary needs Triangles or Quadrilaterals with a reference, or in a plane Edges")
 	}
 	return p.file, nil
 }
@@ -56,7 +57,7 @@ func (p *parser) readSections() {
 	for p.err == nil {
 		word := p.token()
 		if len(word) == 0 {
-			if len(p.file.Tets)+len(p.file.Solids) == 0 {
+			if p.file.Dimension() < 3 && !p.twoCoordinates {
 				p.failf("the file has no cells and no End: it is truncated, or holds only a surface")
 			}
 			p.file.Notef("the file has no End: if it is truncated, elements or labels are missing")
@@ -104,11 +105,10 @@ func (p *parser) readSection(keyword string) {
 
 func (p *parser) readDimension() {
 	switch dimension := p.integer(); dimension {
-	case 3:
-	case 2:
-		p.failf("the mesh is 2D and has no tetrahedra: mesh a volume")
+	case 2, 3:
+		p.twoCoordinates = dimension == 2
 	default:
-		p.failf("the dimension is %d, and must be 3", dimension)
+		p.failf("the dimension is %d, and must be 2 or 3", dimension)
 	}
 }
 
@@ -116,10 +116,18 @@ func (p *parser) readVertices() {
 	if p.file.Points != nil {
 		p.failf("the file has a second list of vertices: keep one mesh")
 	}
-	n := p.count("vertices", 4)
+	coordinates := 3
+	if p.twoCoordinates {
+		coordinates = 2
+	}
+	n := p.count("vertices", coordinates+1)
 	p.file.Points = make([][3]float64, 0, n)
 	for i := 0; i < n && p.err == nil; i++ {
-		p.file.Points = append(p.file.Points, [3]float64{p.float(), p.float(), p.float()})
+		var x [3]float64
+		for k := range coordinates {
+			x[k] = p.float()
+		}
+		p.file.Points = append(p.file.Points, x)
 		if p.label() != 0 {
 			p.labelsVertices = true
 		}
@@ -157,15 +165,13 @@ func (p *parser) readElements(shape meshfile.Shape, higherOrder bool) {
 	if shape == meshfile.Tetrahedron {
 		f.Tets, f.TetNumbers = slices.Grow(f.Tets, n), slices.Grow(f.TetNumbers, n)
 	}
-	f.NoteOrder(shape, nodes)
+	var vertices []int32
 	for i := 0; i < n && p.err == nil; i++ {
-		var corners [meshfile.MaxCorners]int32
-		for k := range nodes {
-			vertex := p.vertex()
-			if k < shape.Corners() {
-				corners[k] = vertex
-			}
+		vertices = vertices[:0]
+		for range nodes {
+			vertices = append(vertices, p.vertex())
 		}
+		corners := f.AddNodes(shape, vertices)
 		f.Add(p.labelled.Of(shape, p.label()), shape, corners, int64(f.Census[shape]+1))
 	}
 }

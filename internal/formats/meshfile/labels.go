@@ -13,37 +13,32 @@ import (
 )
 
 // Labelled sorts the elements of a format that gives each one integer label.
-type Labelled struct{ faces, cells map[int32]*Members }
+type Labelled [4]map[int32]*Members // by dimension
 
 // Of returns the members that have a shape's dimension and a label.
 func (l *Labelled) Of(shape Shape, label int32) *Members {
-	if l.faces == nil {
-		l.faces, l.cells = map[int32]*Members{}, map[int32]*Members{}
+	d := shape.Dimension()
+	if l[d] == nil {
+		l[d] = map[int32]*Members{}
 	}
-	byLabel := l.faces
-	switch shape.Dimension() {
-	case 0, 1:
-		return nil
-	case 3:
-		byLabel = l.cells
+	if l[d][label] == nil {
+		l[d][label] = &Members{}
 	}
-	if byLabel[label] == nil {
-		byLabel[label] = &Members{}
-	}
-	return byLabel[label]
+	return l[d][label]
 }
 
 // GroupByLabel makes a group of each label. Label 0 is no group, except for
 // cells that have to be told from others.
 func (f *File) GroupByLabel(l Labelled) {
-	if l.faces[0] != nil && len(l.faces) > 1 {
+	faces, cells := l[f.Dimension()-1], l[f.Dimension()]
+	if faces[0] != nil && len(faces) > 1 {
 		f.Notef("the faces with label 0 are in no group: a case file calls them [boundary.0]")
 	}
-	delete(l.faces, 0)
-	if len(l.cells) == 1 {
-		delete(l.cells, 0)
+	delete(faces, 0)
+	if len(cells) == 1 {
+		delete(cells, 0)
 	}
-	f.Surfaces, f.Volumes = labelGroups(l.faces), labelGroups(l.cells)
+	f.Surfaces, f.Volumes = labelGroups(faces), labelGroups(cells)
 }
 
 // labelGroups makes a label its group's tag. One that is not positive becomes the name, and gets a free tag.

@@ -40,7 +40,7 @@ var shapes = [shapeCount]struct {
 
 func (s Shape) String() string { return shapes[s].name }
 
-// Dimension is 2 for a face and 3 for a cell.
+// Dimension is from 0 for a point to 3 for a solid.
 func (s Shape) Dimension() int { return shapes[s].dimension }
 
 // Corners is the number of nodes of a first-order element.
@@ -67,15 +67,22 @@ type File struct {
 	// TetNumbers holds the number that each tetrahedron has in the file.
 	TetNumbers []int64
 	Solids     []Solid
-	// Surfaces and Volumes have positive, distinct tags.
+	// Polygons holds the triangles and quadrangles, which are the cells of a plane mesh.
+	Polygons []Solid
+	// Midpoints holds the two ends and the middle node of edges of second order, with repeats.
+	Midpoints [][3]int32
+	// Surfaces are groups of faces, or in a plane of lines, and Volumes groups of cells.
+	// They have positive, distinct tags.
 	Surfaces, Volumes []Group
 	// Notes says what was left out or guessed.
 	Notes []string
 	// Census counts the elements in the file, kept or not.
 	Census Census
+	// orders holds the highest among the elements of each dimension.
+	orders [4]order
 }
 
-// Solid is a pyramid, a prism or a hexahedron.
+// Solid is an element that may have to be cut into simplices.
 type Solid struct {
 	Shape   Shape
 	Corners [MaxCorners]int32
@@ -89,8 +96,9 @@ type Group struct {
 	Members
 }
 
-// Members holds faces by their corners, and cells by their indices in [File].
+// Members holds lines and polygons by their corners, and solids by their indices in [File].
 type Members struct {
+	Lines        [][2]int32
 	Triangles    [][3]int32
 	Quadrangles  [][4]int32
 	Tets, Solids []int32
@@ -98,16 +106,22 @@ type Members struct {
 
 // Include adds other's members.
 func (m *Members) Include(other *Members) {
+	m.Lines = append(m.Lines, other.Lines...)
 	m.Triangles = append(m.Triangles, other.Triangles...)
 	m.Quadrangles = append(m.Quadrangles, other.Quadrangles...)
 	m.Tets = append(m.Tets, other.Tets...)
 	m.Solids = append(m.Solids, other.Solids...)
 }
 
-// Add records an element as one of some members. Points and lines are only counted.
+// Add records an element as one of some members. Points are only counted.
 func (f *File) Add(to *Members, shape Shape, corners [MaxCorners]int32, number int64) {
 	f.Census[shape]++
+	if shape.Dimension() == 2 {
+		f.Polygons = append(f.Polygons, Solid{shape, corners, number})
+	}
 	switch shape {
+	case Line:
+		to.Lines = append(to.Lines, [2]int32(corners[:]))
 	case Triangle:
 		to.Triangles = append(to.Triangles, [3]int32(corners[:]))
 	case Quadrangle:
@@ -128,27 +142,4 @@ func (f *File) Notef(format string, args ...any) {
 	if !slices.Contains(f.Notes, text) {
 		f.Notes = append(f.Notes, text)
 	}
-}
-
-// NoteOrder tells the user if cells with this many nodes have more than their corners.
-func (f *File) NoteOrder(shape Shape, nodes int) {
-	mostOfSecondOrder := [shapeCount]int{Tetrahedron: 15, Pyramid: 19, Prism: 21, Hexahedron: 27}
-	switch {
-	case shape.Dimension() < 3 || nodes <= shape.Corners():
-	case nodes <= mostOfSecondOrder[shape]:
-		f.Notef("second-order elements: corners used, so curved faces become flat")
-	default:
-		f.Notef("higher-order elements: corners used, so curved faces become flat")
-	}
-}
-
-// CheckCells refuses a file that has no cells, and ends the message with the format's cure.
-func (f *File) CheckCells(cure string) error {
-	switch {
-	case len(f.Tets)+len(f.Solids) > 0:
-		return nil
-	case f.Census == Census{}:
-		return fmt.Errorf("the file has no elements: it is truncated, or was saved before meshing: %s", cure)
-	}
-	return fmt.Errorf("the mesh is 2D or a surface (%v) and has no tetrahedra: %s", f.Census, cure)
 }

@@ -13,36 +13,36 @@ import (
 )
 
 // extent is the size of a grid.
-type extent struct{ points, tets int64 }
+type extent struct{ points, cells int64 }
 
 func (e extent) plus(other extent) extent {
-	return extent{e.points + other.points, e.tets + other.tets}
+	return extent{e.points + other.points, e.cells + other.cells}
 }
 
 // writeInGroups has the first of each group of ranks write the grids of all as one
 // piece. They take turns to send theirs, so it holds one other at a time. Collective.
 func (g Grid) writeInGroups(c *dist.Comm, group int, path string) (written bool, err error) {
-	if len(g.Tets) == 0 {
+	if len(g.Nodes) == 0 {
 		g.Points = nil
 	}
-	writer, mine := c.Rank()-c.Rank()%group, extent{int64(len(g.Points)), int64(len(g.Tets))}
+	writer, mine := c.Rank()-c.Rank()%group, g.extent()
 	var members []extent
 	var total extent
 	for _, m := range dist.Deliver(c, []dist.Message[extent]{{Rank: writer, Data: []extent{mine}}}) {
 		members, total = append(members, m.Data[0]), total.plus(m.Data[0])
 	}
 	var p *piece
-	if total.tets > 0 {
+	if total.cells > 0 {
 		p = createPiece(path, g, total)
 		p.add(g)
 	}
 	for turn := 1; turn < group; turn++ {
 		var sends, receives []dist.Message[byte]
-		if c.Rank() == writer+turn && mine.tets > 0 {
+		if c.Rank() == writer+turn && mine.cells > 0 {
 			sends = append(sends, dist.Message[byte]{Rank: writer, Data: slices.Concat(g.contents()...)})
 		}
 		var guest Grid
-		if turn < len(members) && members[turn].tets > 0 {
+		if turn < len(members) && members[turn].cells > 0 {
 			guest = g.blank(members[turn])
 			receives = append(receives, dist.Message[byte]{Rank: writer + turn, Data: slices.Concat(guest.contents()...)})
 		}
@@ -60,7 +60,7 @@ func (g Grid) writeInGroups(c *dist.Comm, group int, path string) (written bool,
 
 // contents returns the memory of the grid's arrays.
 func (g Grid) contents() [][]byte {
-	arrays := [][]byte{Vectors("", g.Points).data, newField("", "", 1, g.Tets).data}
+	arrays := [][]byte{Vectors("", g.Points).data, newField("", "", 1, g.Nodes).data}
 	for _, f := range g.Fields {
 		arrays = append(arrays, f.data)
 	}
@@ -69,7 +69,8 @@ func (g Grid) contents() [][]byte {
 
 // blank returns a grid of zeros, with the same kinds of fields.
 func (g Grid) blank(e extent) Grid {
-	blank := Grid{Points: make([][3]float64, e.points), Tets: make([][10]int32, e.tets), Fields: slices.Clone(g.Fields)}
+	_, width := g.cellType()
+	blank := Grid{Points: make([][3]float64, e.points), Nodes: make([]int32, width*e.cells), Plane: g.Plane, Fields: slices.Clone(g.Fields)}
 	for i, f := range g.Fields {
 		blank.Fields[i].data = make([]byte, 8*int64(f.components)*e.points)
 	}
@@ -82,20 +83,34 @@ func (g Grid) fill(contents []byte) {
 	}
 }
 
-// cells returns the arrays of the tetrahedra, in a piece that has other points and cells before them.
+// cellType returns VTK's number for the cells, and their nodes.
+func (g Grid) cellType() (code uint8, nodes int64) {
+	const quadraticTriangle, quadraticTetrahedron = 22, 24
+	if g.Plane {
+		return quadraticTriangle, 6
+	}
+	return quadraticTetrahedron, 10
+}
+
+func (g Grid) extent() extent {
+	_, width := g.cellType()
+	return extent{int64(len(g.Points)), int64(len(g.Nodes)) / width}
+}
+
+// cells returns the arrays of the cells, in a piece that has other points and cells before them.
 func (g Grid) cells(before extent) []Field {
-	const quadraticTetrahedron = 24
-	tets, ends := slices.Clone(g.Tets), make([]int64, len(g.Tets))
-	for t := range tets {
-		for k := range tets[t] {
-			tets[t][k] += int32(before.points)
-		}
-		ends[t] = 10 * (before.tets + int64(t+1))
+	code, width := g.cellType()
+	nodes, ends := slices.Clone(g.Nodes), make([]int64, g.extent().cells)
+	for i := range nodes {
+		nodes[i] += int32(before.points)
+	}
+	for t := range ends {
+		ends[t] = width * (before.cells + int64(t+1))
 	}
 	return []Field{
-		newField("connectivity", "Int32", 1, tets),
+		newField("connectivity", "Int32", 1, nodes),
 		newField("offsets", "Int64", 1, ends),
-		newField("types", "UInt8", 1, slices.Repeat([]uint8{quadraticTetrahedron}, len(tets))),
+		newField("types", "UInt8", 1, slices.Repeat([]uint8{code}, len(ends))),
 	}
 }
 
@@ -124,10 +139,10 @@ func createPiece(path string, g Grid, total extent) *piece {
 		fmt.Fprintf(text, "</%s>\n", tag)
 	}
 	unit := g.blank(extent{1, 1})
-	fmt.Fprintf(text, "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n", total.points, total.tets)
+	fmt.Fprintf(text, "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n", total.points, total.cells)
 	element("PointData", g.active(), total.points, unit.Fields...)
 	element("Points", "", total.points, Vectors("Points", unit.Points))
-	element("Cells", "", total.tets, unit.cells(extent{})...)
+	element("Cells", "", total.cells, unit.cells(extent{})...)
 	text.WriteString("</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_")
 
 	p := new(piece)
@@ -154,13 +169,13 @@ func (p *piece) writeAt(data []byte, at int64) (end int64) {
 }
 
 func (p *piece) add(g Grid) {
-	if len(g.Tets) == 0 {
+	if len(g.Nodes) == 0 {
 		return
 	}
 	for i, f := range slices.Concat(g.Fields, []Field{Vectors("Points", g.Points)}, g.cells(p.added)) {
 		p.next[i] = p.writeAt(f.data, p.next[i])
 	}
-	p.added = p.added.plus(extent{int64(len(g.Points)), int64(len(g.Tets))})
+	p.added = p.added.plus(g.extent())
 }
 
 func (p *piece) close() error {

@@ -1,4 +1,4 @@
-// Package vtk writes fields on quadratic tetrahedra as a parallel VTK unstructured
+// Package vtk writes fields on quadratic tetrahedra or triangles as a parallel VTK unstructured
 // grid: binary pieces, each of one rank or of a group of them, and a .pvtu file that lists them.
 package vtk
 
@@ -15,11 +15,12 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 )
 
-// Grid is one rank's tetrahedra. It may be empty.
+// Grid is one rank's cells. It may be empty.
 type Grid struct {
 	Points [][3]float64
-	// Tets holds the ten nodes of each tetrahedron, in VTK's order.
-	Tets [][10]int32
+	// Nodes holds those of one cell after another, in VTK's order: ten, or in a Plane six.
+	Nodes []int32
+	Plane bool
 	// Fields must have the same names and kinds on every rank.
 	Fields []Field
 }
@@ -85,7 +86,7 @@ func write(c *dist.Comm, dir, name string, g Grid, mostPieces int) error {
 
 func (g Grid) check() error {
 	for _, f := range g.Fields {
-		if values := len(f.data) / (8 * f.components); len(g.Tets) > 0 && values != len(g.Points) {
+		if values := len(f.data) / (8 * f.components); len(g.Nodes) > 0 && values != len(g.Points) {
 			return fmt.Errorf("field %s has %d values for %d points", f.name, values, len(g.Points))
 		}
 	}

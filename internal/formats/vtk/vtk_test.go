@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/internal/testkit/meshtest"
 	"github.com/lnks-solver/lnks/internal/testkit/testenv"
@@ -24,7 +25,8 @@ const oddName = `p <"é">`
 
 // cube has six tetrahedra, so that of seven ranks one has none.
 func cube(c *dist.Comm) (g Grid) {
-	g.Points, g.Tets = meshtest.Quadratic(mesh.Box(c, [3]int{1, 1, 1}, [3]float64{1, 2, 3}))
+	points, tets := meshtest.Quadratic(mesh.Box(c, [3]int{1, 1, 1}, [3]float64{1, 2, 3}))
+	g.Points, g.Nodes = points, simplex.Flatten(tets)
 	var u [][3]float64
 	var p []float64
 	for _, x := range g.Points {
@@ -107,7 +109,7 @@ func TestManyRanksWriteFewFiles(t *testing.T) {
 		n, _ := strconv.Atoi(string(count))
 		cells += n
 	}
-	if len(pieces) > mostPieces || cells != 2000*len(g.Tets) {
+	if len(pieces) > mostPieces || cells != 2000*len(g.Nodes)/10 {
 		t.Errorf("%d pieces hold %d cells", len(pieces), cells)
 	}
 }

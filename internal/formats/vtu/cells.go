@@ -8,10 +8,12 @@ import (
 
 // The cell types that need more than a shape.
 const (
-	emptyCell = 0
-	polygon   = 7
-	pixel     = 8
-	voxel     = 11
+	emptyCell   = 0
+	polyline    = 4
+	polygon     = 7
+	pixel       = 8
+	voxel       = 11
+	firstBezier = 75
 )
 
 // cellShapes holds VTK's linear, quadratic, Lagrange and Bézier cells by type number. Their corners come first.
@@ -19,7 +21,7 @@ var cellShapes = func() map[float64]meshfile.Shape {
 	shapes := map[float64]meshfile.Shape{}
 	for shape, codes := range map[meshfile.Shape][]float64{
 		meshfile.Point:       {emptyCell, 1, 2},
-		meshfile.Line:        {3, 4, 21, 35, 68, 75},
+		meshfile.Line:        {3, polyline, 21, 35, 68, 75},
 		meshfile.Triangle:    {5, 22, 34, 69, 76},
 		meshfile.Quadrangle:  {pixel, 9, 23, 28, 30, 70, 77},
 		meshfile.Tetrahedron: {10, 24, 71, 78},
@@ -39,6 +41,8 @@ func shapeOf(code float64, points int) (meshfile.Shape, error) {
 	const lastLinear, convexPointSet, polyhedron = 14, 41, 42
 	shape, known := cellShapes[code]
 	switch {
+	case code == polyline && points != 2:
+		return meshfile.Point, nil // it is no face of any cell
 	case code == polygon && points == 3:
 		return meshfile.Triangle, nil
 	case code == polygon && points == 4:
@@ -47,8 +51,8 @@ func shapeOf(code float64, points int) (meshfile.Shape, error) {
 		return 0, fmt.Errorf("is a general polygon or polyhedron (type %g), which is not supported: "+
 			"mesh with tetrahedra, pyramids, prisms or hexahedra", code)
 	case !known:
-		return 0, fmt.Errorf("has type %g, which is not supported: the cells must be tetrahedra, pyramids, prisms or hexahedra", code)
-	case shape.Dimension() >= 2 && (points < shape.Corners() || points > shape.Corners() && code <= lastLinear):
+		return 0, fmt.Errorf("has type %g, which is not supported: the cells must be triangles, quadrangles, tetrahedra, pyramids, prisms or hexahedra", code)
+	case shape.Dimension() >= 1 && (points < shape.Corners() || points > shape.Corners() && code <= lastLinear):
 		return 0, fmt.Errorf("is a %v (type %g), but has %d points", shape, code, points)
 	}
 	return shape, nil

@@ -80,7 +80,10 @@ func (g *grid) readLabels(dimension int, labels []int32) error {
 			break
 		}
 	}
-	groups := map[int]string{2: "surfaces", 3: "volumes"}[dimension]
+	groups := "surfaces"
+	if dimension == g.dimension() {
+		groups = "volumes"
+	}
 	if others != nil {
 		g.file.Notef(`the %s are numbered by the cell data %s, and not by %.40q: to choose an array, name it "label"`, groups, chosen, others)
 	} else if chosen != "" {

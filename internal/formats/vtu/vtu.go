@@ -53,6 +53,9 @@ func Parse(data []byte, path string) (*meshfile.File, error) {
 	if err := g.readPieces(); err != nil {
 		return nil, err
 	}
+	if g.dimension() < 3 {
+		surfaces = nil
+	}
 	if err := g.addElements(len(surfaces) == 0); err != nil {
 		return nil, err
 	}
@@ -63,7 +66,7 @@ func Parse(data []byte, path string) (*meshfile.File, error) {
 		return g.file, g.readSurfaces(beside, surfaces)
 	}
 	if len(g.file.Surfaces) == 0 {
-		g.file.Notef("no boundary has a label: that takes faces with integer cell data, or .vtp files in a folder %s beside the mesh", surfaceFolder)
+		g.file.Notef("no boundary has a label: that takes faces, or in a plane lines, with integer cell data, or .vtp files in a folder %s beside the mesh", surfaceFolder)
 	}
 	return g.file, nil
 }
@@ -141,37 +144,48 @@ func (g *grid) addCells(p part, n int, indices []int32) error {
 		return err
 	}
 	g.cells = slices.Grow(g.cells, n)
+	var nodes []int32
 	for i, code := range types {
 		points := list.of(i)
 		shape, err := shapeOf(code, len(points))
 		if err != nil {
 			return fmt.Errorf("cell %d %w", i, err)
 		}
-		c := cell{shape: shape, ghost: ghosts != nil && int(ghosts[i])&duplicateCell != 0}
-		for k, point := range points[:min(len(points), shape.Corners())] {
-			c.corners[k] = indices[int(point)]
+		nodes = nodes[:0]
+		for _, point := range points {
+			nodes = append(nodes, indices[int(point)])
 		}
+		if code >= firstBezier { // its other points are not on the cell
+			nodes = nodes[:shape.Corners()]
+			g.file.Notef("Bézier cells: corners used, so curved faces become flat")
+		}
+		c := cell{shape: shape, ghost: ghosts != nil && int(ghosts[i])&duplicateCell != 0, corners: g.file.AddNodes(shape, nodes)}
 		if code == pixel || code == voxel { // their corners are in lexical order
 			c.corners[2], c.corners[3] = c.corners[3], c.corners[2]
 			c.corners[6], c.corners[7] = c.corners[7], c.corners[6]
-		}
-		if i == 0 || code != types[i-1] {
-			g.file.NoteOrder(shape, len(points))
 		}
 		g.cells = append(g.cells, c)
 	}
 	return nil
 }
 
+// dimension is that of the cells.
+func (g *grid) dimension() int {
+	if slices.ContainsFunc(g.cells, func(c cell) bool { return c.shape.Dimension() == 3 }) {
+		return 3
+	}
+	return 2
+}
+
 // addElements gives the file its cells and their groups, and its faces if they are to be labelled.
 func (g *grid) addElements(labelFaces bool) error {
 	labels := make([]int32, len(g.cells))
 	if labelFaces {
-		if err := g.readLabels(2, labels); err != nil {
+		if err := g.readLabels(g.dimension()-1, labels); err != nil {
 			return err
 		}
 	}
-	if err := g.readLabels(3, labels); err != nil {
+	if err := g.readLabels(g.dimension(), labels); err != nil {
 		return err
 	}
 	var labelled meshfile.Labelled

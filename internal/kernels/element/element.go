@@ -1,7 +1,8 @@
-// Package element holds the matrix-free kernels of the Taylor-Hood tetrahedron.
+// Package element holds the matrix-free kernels of the Taylor-Hood triangle and
+// tetrahedron, straight and curved.
 //
-// A field has four numbers a node: the velocity and, at vertices, the pressure.
-// Elements come in batches, one in each SIMD lane.
+// A field has four numbers a node: the velocity, whose third is zero in a plane,
+// and at vertices the pressure. Elements come in batches, one in each SIMD lane.
 package element
 
 import "github.com/lnks-solver/lnks/internal/kernels/simd"
@@ -9,22 +10,53 @@ import "github.com/lnks-solver/lnks/internal/kernels/simd"
 // Lanes is the number of elements in a batch.
 const Lanes = 16
 
-// Nodes holds, for each of a batch's ten local nodes, four times its index.
-// The assembly does not check these against the length of a field.
-//
-// The last row is a hint: the offsets of groups of four nodes to prefetch.
-type Nodes = [11][Lanes]uint32
+// Row holds one number for each element of a batch.
+type Row[T uint32 | float32 | float64] = [Lanes]T
+
+// Cell is a kind of element.
+type Cell int
+
+// The cells. Only the float64 kernels, those of the equations, know the curved ones.
+const (
+	Tetrahedron Cell = iota
+	CurvedTetrahedron
+	Triangle
+	CurvedTriangle
+	cellCount
+)
+
+var cells = [cellCount]struct{ dimension, nodes, points int }{
+	{3, 10, 1}, {3, 10, len(Rules[3])}, {2, 6, 1}, {2, 6, len(Rules[2])},
+}
+
+// NodeRows returns the rows of a batch's nodes. There is one for each local node, with
+// four times its index, which the assembly does not check against the length of a
+// field. The last row is a hint: the offsets of groups of four nodes to prefetch.
+func (c Cell) NodeRows() int { return cells[c].nodes + 1 }
+
+// GeometryRows returns the rows of a batch's geometry. A straight cell of volume V has
+// the vectors √V·∇λᵢ for i ≥ 1, and then √V. A curved one has that at each point of
+// its rule, where V is the point's share of the volume. An unused lane is zero.
+func (c Cell) GeometryRows() int {
+	return cells[c].points * (cells[c].dimension*cells[c].dimension + 1)
+}
+
+// Point is a quadrature point, in barycentric coordinates. The weights of a rule sum to one.
+type Point struct {
+	Lambda [4]float64
+	Weight float64
+}
 
 // PlanPrefetches fills in the hints, for fields of so many nodes. A batch names
 // the groups that the batch after next uses, unless they are still in the cache.
-func PlanPrefetches(batches []Nodes, nodes int) {
+func (c Cell) PlanPrefetches(rows []Row[uint32], nodes int) {
 	const group, lead, remembered = 16, 2, 48
-	lastUse := make([]int32, 4*nodes/group+1)
-	for b := range batches {
-		hints, planned := &batches[max(b-lead, 0)][10], 0
+	lastUse, height := make([]int32, 4*nodes/group+1), c.NodeRows()
+	for b := range len(rows) / height {
+		hints, planned := &rows[max(b-lead, 0)*height+height-1], 0
 		now := int32(b + remembered + 1)
-		for local := range 10 {
-			for _, offset := range &batches[b][local] {
+		for local := range height - 1 {
+			for _, offset := range &rows[b*height+local] {
 				if now-lastUse[offset/group] > remembered && planned < Lanes {
 					hints[planned] = offset / group * group
 					planned++
@@ -35,53 +67,54 @@ func PlanPrefetches(batches []Nodes, nodes int) {
 	}
 }
 
-// Geometry holds √V·∇λ₁, √V·∇λ₂, √V·∇λ₃ and √V for the elements of a batch,
-// where V is the volume. An unused lane is zero.
-type Geometry[T float32 | float64] = [10][Lanes]T
-
 // Func adds to y a weak form's action on x, over at least one batch.
-type Func[T float32 | float64] = func(nodes []Nodes, geometry []Geometry[T], y, x, wind []T, c0, c1 T)
+type Func[T float32 | float64] = func(nodes []Row[uint32], geometry []Row[T], y, x, wind []T, c0, c1 T)
 
-// Kernel is one weak form, in every instruction set.
+// Kernel is one weak form, for every cell and instruction set.
 type Kernel[T float32 | float64] struct {
-	Flops                  int  // for one element
-	Windy                  bool // whether it reads the wind
-	portable, avx2, avx512 Func[T]
+	Windy bool // whether it reads the wind
+	code  [cellCount]struct {
+		flops                  int
+		portable, avx2, avx512 Func[T]
+	}
 }
 
+// Flops returns those of one element.
+func (k *Kernel[T]) Flops(c Cell) int { return k.code[c].flops }
+
 // For returns the kernel's code for a set that the processor supports.
-func (k *Kernel[T]) For(set simd.Set) Func[T] {
+func (k *Kernel[T]) For(c Cell, set simd.Set) Func[T] {
 	switch set {
 	case simd.AVX512:
-		return k.avx512
+		return k.code[c].avx512
 	case simd.AVX2:
-		return k.avx2
+		return k.code[c].avx2
 	default:
-		return k.portable
+		return k.code[c].portable
 	}
 }
 
 // The weak forms, of x = (u, p) against (v, q), with the wind w.
 var (
 	// Stokes is c₀∫(∇u + ∇uᵀ):∇v − c₁·p ∇·v − c₁·q ∇·u.
-	Stokes = Kernel[float64]{Flops: stokesFlops, portable: stokesPortable}
+	Stokes = Kernel[float64]{}
 	// Mass is c₀∫u·v.
-	Mass = Kernel[float64]{Flops: massFlops, portable: massPortable}
+	Mass = Kernel[float64]{}
 	// Convection is c₀∫((w·∇)u + (u·∇)w)·v.
-	Convection = Kernel[float64]{Flops: convectionFlops, Windy: true, portable: convectionPortable}
+	Convection = Kernel[float64]{Windy: true}
 	// ConvectionT is its transpose.
-	ConvectionT = Kernel[float64]{Flops: convectionTFlops, Windy: true, portable: convectionTPortable}
+	ConvectionT = Kernel[float64]{Windy: true}
 	// Viscous is c₀∫(∇u + ∇uᵀ):∇v.
-	Viscous = Kernel[float32]{Flops: viscousFlops, portable: viscousPortable}
+	Viscous = Kernel[float32]{}
 	// Oseen is c₀∫(∇u + ∇uᵀ):∇v + (w·∇u)·(v + τ·w·∇v), integrated roughly. The
 	// wind's fourth number at the vertices is τ.
-	Oseen = Kernel[float32]{Flops: oseenFlops, Windy: true, portable: oseenPortable}
+	Oseen = Kernel[float32]{Windy: true}
 	// OseenT is its transpose.
-	OseenT = Kernel[float32]{Flops: oseenTFlops, Windy: true, portable: oseenTPortable}
+	OseenT = Kernel[float32]{Windy: true}
 	// Gradient is −c₀∫p ∇·v.
-	Gradient = Kernel[float32]{Flops: gradientFlops, portable: gradientPortable}
+	Gradient = Kernel[float32]{}
 	// Divergence is −c₀∫q ∇·u.
-	Divergence = Kernel[float32]{Flops: divergenceFlops, portable: divergencePortable}
+	Divergence = Kernel[float32]{}
 )
 
 // Peak is a loop of nothing but fused multiply-adds, the yardstick of benchmarks.

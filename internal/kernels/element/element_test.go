@@ -1,6 +1,7 @@
 package element
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -28,32 +29,56 @@ func assertClose[T float32 | float64](t *testing.T, what string, got, want []T, 
 }
 
 // compareKernel uses so few nodes that the lanes of a batch collide often.
-func compareKernel[T float32 | float64](t *testing.T, name string, k *Kernel[T], tolerance float64) {
+func compareKernel[T float32 | float64](t *testing.T, name string, k *Kernel[T], c Cell, tolerance float64) {
 	t.Helper()
 	const nodeCount, batches = 23, 3
 	random := rand.New(rand.NewPCG(1, 2))
-	nodes, geometry := make([]Nodes, batches), make([]Geometry[T], batches)
-	for i := range batches * 10 * Lanes {
-		b, local, lane := i/(10*Lanes), i/Lanes%10, i%Lanes
-		nodes[b][local][lane] = 4 * random.Uint32N(nodeCount)
-		geometry[b][local][lane] = T(random.NormFloat64())
+	nodes, geometry := make([]Row[uint32], batches*c.NodeRows()), make([]Row[T], batches*c.GeometryRows())
+	for lane := range Lanes {
+		for row := range nodes {
+			nodes[row][lane] = 4 * random.Uint32N(nodeCount)
+		}
+		for row := range geometry {
+			geometry[row][lane] = T(random.NormFloat64())
+		}
 	}
 	x, wind, start := randomField[T](random, nodeCount), randomField[T](random, nodeCount), randomField[T](random, nodeCount)
 	want := slices.Clone(start)
-	k.For(simd.Portable)(nodes, geometry, want, x, wind, 0.7, 1.3)
+	k.For(c, simd.Portable)(nodes, geometry, want, x, wind, 0.7, 1.3)
 	for _, set := range simd.Supported() {
 		got := slices.Clone(start)
-		k.For(set)(nodes, geometry, got, x, wind, 0.7, 1.3)
-		assertClose(t, name+" on "+string(set), got, want, tolerance)
+		k.For(c, set)(nodes, geometry, got, x, wind, 0.7, 1.3)
+		assertClose(t, fmt.Sprint(name, " of cell ", c, " on ", set), got, want, tolerance)
 	}
 }
 
 func TestKernelsMatchPortablePath(t *testing.T) {
 	for name, k := range map[string]*Kernel[float64]{"Stokes": &Stokes, "Mass": &Mass, "Convection": &Convection, "ConvectionT": &ConvectionT} {
-		compareKernel(t, name, k, 1e-14)
+		for c := range cellCount {
+			compareKernel(t, name, k, c, 1e-14)
+		}
 	}
 	for name, k := range map[string]*Kernel[float32]{"Viscous": &Viscous, "Oseen": &Oseen, "OseenT": &OseenT, "Gradient": &Gradient, "Divergence": &Divergence} {
-		compareKernel(t, name, k, 2e-6)
+		compareKernel(t, name, k, Tetrahedron, 2e-6)
+		compareKernel(t, name, k, Triangle, 2e-6)
+	}
+}
+
+// The mean of λ₀ᵃλ₁ᵇ over a simplex of dimension d is a!·b!·d!/(a+b+d)!.
+func TestRulesHaveDegreeFive(t *testing.T) {
+	factorial := func(n int) float64 { return math.Gamma(float64(n + 1)) }
+	for d := 1; d <= 3; d++ {
+		for a := range 6 {
+			for b := range 6 - a {
+				mean := 0.0
+				for _, p := range Rules[d] {
+					mean += p.Weight * math.Pow(p.Lambda[0], float64(a)) * math.Pow(p.Lambda[1], float64(b))
+				}
+				if want := factorial(a) * factorial(b) * factorial(d) / factorial(a+b+d); math.Abs(mean-want) > 1e-15 {
+					t.Errorf("dimension %d, powers %d and %d: %g, want %g", d, a, b, mean, want)
+				}
+			}
+		}
 	}
 }
 

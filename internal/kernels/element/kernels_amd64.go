@@ -3,58 +3,160 @@
 package element
 
 //go:noescape
-func stokesAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func stokesAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func massAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func massAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionTAVX2(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func convectionTAVX512(nodes [][11][16]uint32, geometry [][10][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 //go:noescape
-func viscousAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func viscousTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func viscousAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func viscousTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func oseenAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func oseenTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func oseenAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func oseenTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func oseenTAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func oseenTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func oseenTAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func oseenTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func gradientAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func gradientTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func gradientAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func gradientTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func divergenceAVX2(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func divergenceTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
 
 //go:noescape
-func divergenceAVX512(nodes [][11][16]uint32, geometry [][10][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func divergenceTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func stokesCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func stokesCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func massCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func massCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func stokesTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func stokesTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func massTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func massTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func viscousTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func viscousTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenTTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func oseenTTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func gradientTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func gradientTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func divergenceTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func divergenceTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+
+//go:noescape
+func stokesCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func stokesCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func massCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func massCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+
+//go:noescape
+func convectionTCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
 
 func peakAVX2(rounds int)
 

@@ -3,15 +3,32 @@
 package element
 
 func init() {
-	Stokes.avx2, Stokes.avx512 = stokesAVX2, stokesAVX512
-	Mass.avx2, Mass.avx512 = massAVX2, massAVX512
-	Convection.avx2, Convection.avx512 = convectionAVX2, convectionAVX512
-	ConvectionT.avx2, ConvectionT.avx512 = convectionTAVX2, convectionTAVX512
-	Viscous.avx2, Viscous.avx512 = viscousAVX2, viscousAVX512
-	Oseen.avx2, Oseen.avx512 = oseenAVX2, oseenAVX512
-	OseenT.avx2, OseenT.avx512 = oseenTAVX2, oseenTAVX512
-	Gradient.avx2, Gradient.avx512 = gradientAVX2, gradientAVX512
-	Divergence.avx2, Divergence.avx512 = divergenceAVX2, divergenceAVX512
+	Stokes.code[Tetrahedron].avx2, Stokes.code[Tetrahedron].avx512 = stokesTetrahedronAVX2, stokesTetrahedronAVX512
+	Mass.code[Tetrahedron].avx2, Mass.code[Tetrahedron].avx512 = massTetrahedronAVX2, massTetrahedronAVX512
+	Convection.code[Tetrahedron].avx2, Convection.code[Tetrahedron].avx512 = convectionTetrahedronAVX2, convectionTetrahedronAVX512
+	ConvectionT.code[Tetrahedron].avx2, ConvectionT.code[Tetrahedron].avx512 = convectionTTetrahedronAVX2, convectionTTetrahedronAVX512
+	Viscous.code[Tetrahedron].avx2, Viscous.code[Tetrahedron].avx512 = viscousTetrahedronAVX2, viscousTetrahedronAVX512
+	Oseen.code[Tetrahedron].avx2, Oseen.code[Tetrahedron].avx512 = oseenTetrahedronAVX2, oseenTetrahedronAVX512
+	OseenT.code[Tetrahedron].avx2, OseenT.code[Tetrahedron].avx512 = oseenTTetrahedronAVX2, oseenTTetrahedronAVX512
+	Gradient.code[Tetrahedron].avx2, Gradient.code[Tetrahedron].avx512 = gradientTetrahedronAVX2, gradientTetrahedronAVX512
+	Divergence.code[Tetrahedron].avx2, Divergence.code[Tetrahedron].avx512 = divergenceTetrahedronAVX2, divergenceTetrahedronAVX512
+	Stokes.code[CurvedTetrahedron].avx2, Stokes.code[CurvedTetrahedron].avx512 = stokesCurvedTetrahedronAVX2, stokesCurvedTetrahedronAVX512
+	Mass.code[CurvedTetrahedron].avx2, Mass.code[CurvedTetrahedron].avx512 = massCurvedTetrahedronAVX2, massCurvedTetrahedronAVX512
+	Convection.code[CurvedTetrahedron].avx2, Convection.code[CurvedTetrahedron].avx512 = convectionCurvedTetrahedronAVX2, convectionCurvedTetrahedronAVX512
+	ConvectionT.code[CurvedTetrahedron].avx2, ConvectionT.code[CurvedTetrahedron].avx512 = convectionTCurvedTetrahedronAVX2, convectionTCurvedTetrahedronAVX512
+	Stokes.code[Triangle].avx2, Stokes.code[Triangle].avx512 = stokesTriangleAVX2, stokesTriangleAVX512
+	Mass.code[Triangle].avx2, Mass.code[Triangle].avx512 = massTriangleAVX2, massTriangleAVX512
+	Convection.code[Triangle].avx2, Convection.code[Triangle].avx512 = convectionTriangleAVX2, convectionTriangleAVX512
+	ConvectionT.code[Triangle].avx2, ConvectionT.code[Triangle].avx512 = convectionTTriangleAVX2, convectionTTriangleAVX512
+	Viscous.code[Triangle].avx2, Viscous.code[Triangle].avx512 = viscousTriangleAVX2, viscousTriangleAVX512
+	Oseen.code[Triangle].avx2, Oseen.code[Triangle].avx512 = oseenTriangleAVX2, oseenTriangleAVX512
+	OseenT.code[Triangle].avx2, OseenT.code[Triangle].avx512 = oseenTTriangleAVX2, oseenTTriangleAVX512
+	Gradient.code[Triangle].avx2, Gradient.code[Triangle].avx512 = gradientTriangleAVX2, gradientTriangleAVX512
+	Divergence.code[Triangle].avx2, Divergence.code[Triangle].avx512 = divergenceTriangleAVX2, divergenceTriangleAVX512
+	Stokes.code[CurvedTriangle].avx2, Stokes.code[CurvedTriangle].avx512 = stokesCurvedTriangleAVX2, stokesCurvedTriangleAVX512
+	Mass.code[CurvedTriangle].avx2, Mass.code[CurvedTriangle].avx512 = massCurvedTriangleAVX2, massCurvedTriangleAVX512
+	Convection.code[CurvedTriangle].avx2, Convection.code[CurvedTriangle].avx512 = convectionCurvedTriangleAVX2, convectionCurvedTriangleAVX512
+	ConvectionT.code[CurvedTriangle].avx2, ConvectionT.code[CurvedTriangle].avx512 = convectionTCurvedTriangleAVX2, convectionTCurvedTriangleAVX512
 	Peaks["avx2"] = Peak{peakAVX2, 192}
 	Peaks["avx512"] = Peak{peakAVX512, 384}
 	vectorLoops = Loops{relaxFromZeroAVX2, relaxAVX2, restrictAVX2, prolongAVX2}

@@ -13,23 +13,25 @@ import (
 type lowering struct {
 	target
 	*allocator
+	cell     cell
 	program  []node
-	values   map[int]int            // of each node
-	gathered map[[2]int][4]int      // the components of a field at a local node
-	results  [nodeCount]map[int]int // the components that are ready to be stored
-	missing  [nodeCount]int         // how many are not
+	values   map[int]int       // of each node
+	gathered map[[2]int][4]int // the components of a field at a local node
+	results  []map[int]int     // the components that are ready to be stored
+	missing  []int             // how many are not
 	vectors  map[field]reg.Register
 
 	nodes, geometry reg.Register
 }
 
 // writeAssembly writes a kernel for one target.
-func writeAssembly(k kernel, t target, program []node, order []int) {
-	build.TEXT(unexported(k.name)+t.name, 0, "func"+signature(k.bits))
+func writeAssembly(name string, c cell, t target, program []node, order []int) {
+	build.TEXT(name+t.name, 0, "func"+signature(t.bits))
 	build.Pragma("noescape")
 	base := func(name string) reg.Register { return build.Load(build.Param(name).Base(), build.GP64()) }
 	l := &lowering{
-		target: t, allocator: newAllocator(t), program: program,
+		target: t, allocator: newAllocator(t), cell: c, program: program,
+		results: make([]map[int]int, c.nodeCount()), missing: make([]int, c.nodeCount()),
 		values: map[int]int{}, gathered: map[[2]int][4]int{},
 		nodes: base("nodes"), geometry: base("geometry"),
 		vectors: map[field]reg.Register{trial: base("x"), wind: base("wind"), test: base("y")},
@@ -43,7 +45,7 @@ func writeAssembly(k kernel, t target, program []node, order []int) {
 		l.lower(id)
 	}
 
-	batches, rounds := build.Load(build.Param("nodes").Len(), build.GP64()), build.GP64()
+	rows, rounds := build.Load(build.Param("nodes").Len(), build.GP64()), build.GP64()
 	build.Label("batch")
 	build.MOVQ(operand.U32(batchLanes/t.lanes()), rounds)
 	build.Label("round")
@@ -51,8 +53,8 @@ func writeAssembly(k kernel, t target, program []node, order []int) {
 	l.advance(t.lanes(), t.lanes())
 	build.DECQ(rounds)
 	build.JNZ(operand.LabelRef("round"))
-	l.advance(nodeCount*batchLanes, (geometryCount-1)*batchLanes)
-	build.DECQ(batches)
+	l.advance(c.nodeCount()*batchLanes, (c.geometryCount()-1)*batchLanes)
+	build.SUBQ(operand.U8(c.nodeCount()+1), rows)
 	build.JNZ(operand.LabelRef("batch"))
 	build.VZEROUPPER()
 	build.RET()
@@ -76,15 +78,15 @@ func (l *lowering) prefetches() (all []func()) {
 			}
 		}
 	}
-	rows(l.nodes, nodeCount+1, 4)
-	rows(l.geometry, geometryCount, l.numberBytes())
+	rows(l.nodes, l.cell.nodeCount()+1, 4)
+	rows(l.geometry, l.cell.geometryCount(), l.numberBytes())
 	fields := []field{test, trial}
 	if _, windy := l.gathered[[2]int{int(wind), 0}]; windy {
 		fields = append(fields, wind)
 	}
 	for lane := range l.lanes() {
 		all = append(all, func() {
-			at := l.address(test, nodeCount, lane)
+			at := l.address(test, l.cell.nodeCount(), lane)
 			for _, f := range fields {
 				for at.Base, at.Disp = l.vectors[f], 0; at.Disp < 16*l.numberBytes(); at.Disp += line {
 					build.PREFETCHT0(at)

@@ -52,6 +52,7 @@ func (n node) operands() []int {
 
 // graph is a straight-line program in which equal expressions are one node.
 type graph struct {
+	cell
 	nodes []node
 	known map[node]int
 }
@@ -64,7 +65,7 @@ type value struct {
 	negated bool
 }
 
-func newGraph() *graph { return &graph{known: map[node]int{}} }
+func newGraph(c cell) *graph { return &graph{cell: c, known: map[node]int{}} }
 
 func (g *graph) intern(n node) value {
 	id, found := g.known[n]

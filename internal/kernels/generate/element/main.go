@@ -1,5 +1,5 @@
 // Element writes the kernels of package element from the weak forms in
-// forms.go: in Go, and in AVX2 and AVX-512 assembly.
+// forms.go and curved.go, for each cell: in Go, and in AVX2 and AVX-512 assembly.
 package main
 
 //go:generate go run . -out ../../element/kernels_amd64.s -stubs ../../element/kernels_amd64.go -pkg element
@@ -24,18 +24,30 @@ func main() {
 	var portable, table strings.Builder
 	portable.WriteString(header + "package element\n")
 	table.WriteString(header + "package element\n\nfunc init() {\n")
-	for _, k := range kernels {
-		g := newGraph()
-		g.differentiate(k.form(g))
-		program, order := g.program()
-		name := unexported(k.name)
-		fmt.Fprintf(&portable, "\nconst %sFlops = %d\n", name, countFlops(program, order))
-		writePortable(&portable, k, program, order)
-		fmt.Fprintf(&table, "%s.avx2, %[1]s.avx512 = %[2]sAVX2, %[2]sAVX512\n", k.name, name)
-		for _, t := range targets(k.bits) {
-			writeAssembly(k, t, program, order)
+	var portableTable strings.Builder
+	for _, c := range cells {
+		for _, k := range kernels {
+			form := k.straight
+			if c.curved {
+				form = k.curved
+			}
+			if form == nil {
+				continue
+			}
+			g := newGraph(c)
+			g.differentiate(form(g))
+			program, order := g.program()
+			name, code := unexported(k.name)+c.name, fmt.Sprintf("%s.code[%s]", k.name, c.name)
+			writePortable(&portable, name, c, k.bits, program, order)
+			fmt.Fprintf(&portableTable, "%s.flops, %[1]s.portable = %d, %sPortable\n", code, countFlops(program, order), name)
+			fmt.Fprintf(&table, "%s.avx2, %[1]s.avx512 = %[2]sAVX2, %[2]sAVX512\n", code, name)
+			for _, t := range targets(k.bits) {
+				writeAssembly(name, c, t, program, order)
+			}
 		}
 	}
+	fmt.Fprintf(&portable, "\nfunc init() {\n%s}\n", &portableTable)
+	writeRules(&portable)
 	for _, t := range targets(32) {
 		writePeak(t)
 		fmt.Fprintf(&table, "Peaks[%q] = Peak{peak%s, %d}\n", strings.ToLower(t.name), t.name, 2*peakChains*t.lanes())

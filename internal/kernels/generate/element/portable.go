@@ -9,9 +9,11 @@ var fieldNames = map[field]string{trial: "x", wind: "wind"}
 
 // writePortable writes a kernel in Go. Values that are used once stay inside
 // the expression that uses them.
-func writePortable(out *strings.Builder, k kernel, nodes []node, order []int) {
-	fmt.Fprintf(out, "\nfunc %sPortable%s {\n", unexported(k.name), signature(k.bits))
-	out.WriteString("for b := range nodes {\nn, g := &nodes[b], &geometry[b]\nfor l := range Lanes {\n")
+func writePortable(out *strings.Builder, name string, c cell, bits int, nodes []node, order []int) {
+	fmt.Fprintf(out, "\nfunc %sPortable%s {\n", name, signature(bits))
+	fmt.Fprintf(out, "for ; len(nodes) > 0; nodes, geometry = nodes[%d:], geometry[%d:] {\n", c.nodeCount()+1, c.geometryCount())
+	fmt.Fprintf(out, "n, g := (*[%d]Row[uint32])(nodes), (*[%d]Row[float%d])(geometry)\n", c.nodeCount(), c.geometryCount(), bits)
+	out.WriteString("for l := range Lanes {\n")
 	uses := countUses(nodes)
 	text := map[int]string{}
 	declared := map[string]bool{}
@@ -19,7 +21,7 @@ func writePortable(out *strings.Builder, k kernel, nodes []node, order []int) {
 		name := fmt.Sprintf("%s%d", vector, index/4)
 		if !declared[name] {
 			declared[name] = true
-			fmt.Fprintf(out, "%s := (*[4]float%d)(%s[n[%d][l]:])\n", name, k.bits, vector, index/4)
+			fmt.Fprintf(out, "%s := (*[4]float%d)(%s[n[%d][l]:])\n", name, bits, vector, index/4)
 		}
 		return fmt.Sprintf("%s[%d]", name, index%4)
 	}
@@ -62,7 +64,7 @@ func writePortable(out *strings.Builder, k kernel, nodes []node, order []int) {
 }
 
 func signature(bits int) string {
-	return strings.ReplaceAll("(nodes [][11][16]uint32, geometry [][10][16]T, y, x, wind []T, c0, c1 T)", "T", fmt.Sprint("float", bits))
+	return strings.ReplaceAll("(nodes [][16]uint32, geometry [][16]T, y, x, wind []T, c0, c1 T)", "T", fmt.Sprint("float", bits))
 }
 
 func unexported(name string) string { return strings.ToLower(name[:1]) + name[1:] }
