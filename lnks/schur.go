@@ -43,8 +43,10 @@ func (s *solver) exactSchur(secondOrder bool) *schur {
 // kktPreconditioner returns the inverse of the chosen factorisation, or nil for none.
 func (s *solver) kktPreconditioner() krylov.Operator {
 	switch kind := s.settings.KKT; kind {
-	case P2Approximate, P4Approximate:
-		return s.approximateSchur(kind == P4Approximate)
+	case P2Approximate:
+		return s.approximateSchur(false).extended()
+	case P4Approximate:
+		return s.approximateSchur(true)
 	case P2, P4:
 		return s.exactSchur(kind == P4)
 	default:

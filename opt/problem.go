@@ -107,6 +107,16 @@ type DesignPreconditioner interface {
 	PreconditionDesign(dd, gd []float64)
 }
 
+// DesignExtender is a problem whose design preconditioner can carry a smooth step on into
+// the state. An approximate state solve errs in proportion to its right-hand side, which
+// is far smaller for such a step than for one that stops dead at a boundary.
+type DesignExtender interface {
+	// DesignExtension returns a fixed symmetric positive semidefinite map from the
+	// derivatives (gu, gd) to the step (du, dd), or on all ranks nil. With gu = 0
+	// its dd is that of PreconditionDesign.
+	DesignExtension() func(du, dd, gu, gd []float64)
+}
+
 // KKTPreconditioner is a problem with equalities that can approximate the inverse
 // of its reduced KKT matrix. It takes the place of the design preconditioner.
 type KKTPreconditioner interface {

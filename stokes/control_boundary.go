@@ -147,11 +147,15 @@ func (c *boundaryControl) hessianInverse() (inverse krylov.Operator, local bool)
 		nodes := p.space.Number(p.isControlled)
 		level := precond.NewMatrixLevel[float32](c.block(nodes, p.terms, p.price(c)))
 		top := precond.LargestEigenvalue(p.comm, level, nodes.Keys)
-		c.inverse = precond.AsOperator(precond.NewChebyshev(level, degree, top/spectrumRatio, top))
-		if p.weighsGradients() && nodes.Layout.Global() > 0 {
-			c.inverse = newHarmonicExtension(p, nodes, c.inverse)
+		block := precond.AsOperator(precond.NewChebyshev(level, degree, top/spectrumRatio, top))
+		switch {
+		case !p.weighsGradients() || nodes.Layout.Global() == 0:
+			c.inverse = c.packing.Restrict(block)
+		case p.space.Plane:
+			c.inverse = newElasticExtension(c, c.packing.Restrict(block))
+		default:
+			c.inverse = c.packing.Restrict(newHarmonicExtension(p, nodes, block))
 		}
-		c.inverse = c.packing.Restrict(c.inverse)
 	}
 	// If gradients cost, the block has the energy of the shortest waves, which is the largest.
 	return c.inverse, !p.weighsGradients()

@@ -35,15 +35,13 @@ func (t *blockTriangular) follow() bool {
 	wind := fem.NewWind(p.space, p.reynolds, p.point)
 	vertices := t.coarsening.Vertices
 	element := elementConvection(wind)
-	coarse, coarseT := c.coarse.Cycles(1, p.space.Assemble(p.frames.Assembly(p.space, fem.Assembly{
-		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
-		Add: func(block []float64, e *fem.Cell, a, b int) { addIdentity(block, element(e, a, b)) },
-		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && p.boundaries.ofFace(f).Kind == Pressure {
-				addIdentity(block, -min(wind.NormalSpeed(f), 0)*cornerShare(f))
-			}
-		},
-	})))
+	coarse, coarseT := c.coarse.Cycles(1, p.assembleLinear(vertices, func(block []float64, e *fem.Cell, a, b int) {
+		addIdentity(block, element(e, a, b))
+	}, func(block []float64, f *fem.Face, a, b int) {
+		if a == b && p.boundaries.ofFace(f).Kind == Pressure {
+			addIdentity(block, -min(wind.NormalSpeed(f), 0)*cornerShare(f))
+		}
+	}))
 	oseen, oseenT := t.level.WithWind(wind)
 	drag := p.backflow.drag(p.reynolds)
 	fine, fineT := p.frames.NewLevel(p.space, oseen, drag), p.frames.NewLevel(p.space, oseenT, drag)

@@ -4,14 +4,16 @@ import "github.com/lnks-solver/lnks/vec"
 
 // PreconditionDesign approximates the inverse of the reduced Hessian, by one
 // diagonal block for each kind of control. Collective.
-func (p *Problem) PreconditionDesign(dd, gd []float64) {
+func (p *Problem) PreconditionDesign(dd, gd []float64) { p.preconditionControls(p.controls, dd, gd) }
+
+func (p *Problem) preconditionControls(controls []*designPart, dd, gd []float64) {
 	p.preconditioner() // a new one calls for new damping
 	if !p.damped {
 		p.damped = true
 		p.damp()
 	}
 	defer p.comm.Enter("design preconditioner").Leave()
-	for _, c := range p.controls {
+	for _, c := range controls {
 		c.inverse.Apply(c.of(dd), c.of(gd))
 		vec.Scale(c.of(dd), c.damping, c.of(dd))
 	}

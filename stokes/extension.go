@@ -19,7 +19,6 @@ type harmonicExtension struct {
 	block            krylov.Operator
 	cycle            precond.Solver[float32] // for the P1 Laplacian that is free at the controls
 	trace, traceT    *sparse.Packed[float32]
-	dimension        int
 	width            int // the components that one cycle extends
 	normals, work    []float64
 	nodal            []float32
@@ -55,7 +54,7 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 	})
 	trace := linearTrace(s, controlled, vertices, shape)
 	h := &harmonicExtension{
-		block: block, dimension: p.shape.Dimension, width: width, cycle: precond.NewAMG[float32](laplacian, p.cycleSettings(vertices)),
+		block: block, width: width, cycle: precond.NewAMG[float32](laplacian, p.cycleSettings(vertices)),
 		trace: sparse.Pack[float32](trace, sparse.Packing{}), traceT: sparse.Pack[float32](trace.Transpose(), sparse.Packing{}),
 		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, width*s.Controlled),
 	}
@@ -117,16 +116,16 @@ func (h *harmonicExtension) Apply(dst, g []float64) {
 	h.block.Apply(dst, g)
 	copy(h.work, g)
 	h.shrinkNormals()
-	stride := 3 / h.width
-	for c := 0; c < h.dimension; c += h.width {
+	passes := 3 / h.width
+	for c := range passes {
 		for i := range h.nodal {
-			h.nodal[i] = float32(h.work[stride*i+c])
+			h.nodal[i] = float32(h.work[passes*i+c])
 		}
 		h.traceT.Apply(h.source, h.nodal)
 		h.cycle.Solve(h.extended, h.source)
 		h.trace.Apply(h.nodal, h.extended)
 		for i, v := range h.nodal {
-			h.work[stride*i+c] = float64(v)
+			h.work[passes*i+c] = float64(v)
 		}
 	}
 	h.shrinkNormals()

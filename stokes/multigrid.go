@@ -1,10 +1,11 @@
 package stokes
 
 import (
-	"slices"
+	"math"
 
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/sparse"
 	"github.com/lnks-solver/lnks/vec"
@@ -40,28 +41,19 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 		force: fem.NewField[float32](s), velocity: fem.NewField[float32](s), pressure: fem.NewField[float32](s),
 		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
 	}
-	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewVelocityLevel(t.elements), nil), p.frames.NewCoarsening(s)
+	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewVelocityLevel(t.elements), nil), p.frames.Confine(fem.NewCoarsening(s), s.Free)
 	// Confining nodes only lowers the Rayleigh quotient, and would make D singular for the estimate.
 	t.top = precond.LargestEigenvalue(p.comm, t.level.VelocityLevel, s.IDs[:s.Free])
 
 	vertices := t.coarsening.Vertices
-	matrix := s.Assemble(p.frames.Assembly(s, fem.Assembly{
-		Rows: vertices, Cols: vertices, Linear: true, Shape: vector,
-		Add: func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) },
-	}))
-	points := make([][3]float64, len(vertices.Owned()))
-	for i, n := range vertices.Owned() {
-		points[i] = s.Points[n]
-	}
-	settings := p.cycleSettings(vertices)
-	settings.Modes = p.rigidBodyModes(points)
-	p.frames.ProjectModes(settings.Modes, vertices.Owned())
+	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) }, nil)
+	settings := p.linearCycleSettings(vertices, rigidMotions(p.shape))
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {
 		coarse = precond.NewAMG[float32](matrix, settings)
 	} else {
 		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s)}
-		coarse, _ = t.convection.coarse.Cycles(1, sparse.NewBuilder(vertices.Layout, vertices.Layout, vector).Matrix())
+		coarse, _ = t.convection.coarse.Cycles(1, sparse.NewBuilder(vertices.Layout, vertices.Layout, matrix.Shape()).Matrix())
 	}
 	t.cycle = t.newCycle(t.level, coarse)
 	t.cycleT = t.cycle
@@ -69,23 +61,16 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	return t
 }
 
-// rigidBodyModes returns those that keep to the space. Collective.
-func (p *Problem) rigidBodyModes(points [][3]float64) precond.Modes {
-	all, kept := precond.RigidBodyModes(p.comm, points), p.rigidMotions()
-	modes := precond.Modes{Count: len(kept), Values: all.Values[:0]}
-	for unknown := range slices.Chunk(all.Values, all.Count) {
-		for _, motion := range kept {
-			modes.Values = append(modes.Values, unknown[motion])
-		}
-	}
-	return modes
-}
-
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
 func (t *blockTriangular) newCycle(level *frame.Level, coarse precond.Solver[float32]) precond.Solver[float32] {
 	const degree, smoothedRange = 2, 6
 	return precond.NewMultigrid(precond.NewChebyshev(level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
 }
+
+// leastAlignment is the share of its speed with which a velocity is taken to follow the force
+// at least. Where a wall meets an outflow it may run across the force, and so small a
+// permeability would leave eigenvalues that grow as the mesh is refined.
+const leastAlignment = 0.5
 
 // permeability returns, for each element, about the mean velocity that a unit
 // force drives there when the walls alone resist it.
@@ -105,10 +90,12 @@ func (t *blockTriangular) permeability() []float64 {
 	permeability := make([]float64, s.Cells())
 	for e := range s.Cells() {
 		nodes := s.Nodes(e)
-		edges := nodes[p.shape.Corners:]
+		edges, speed := nodes[p.shape.Corners:], 0.0
 		for _, n := range edges {
 			permeability[e] += (x[4*n] + x[4*n+1] + x[4*n+2]) / float64(len(edges)*p.shape.Dimension)
+			speed += space3.Norm(velocityOf(x, n)) / float64(len(edges))
 		}
+		permeability[e] = max(permeability[e], leastAlignment*speed/math.Sqrt(float64(p.shape.Dimension)))
 	}
 	return permeability
 }

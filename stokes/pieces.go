@@ -50,14 +50,6 @@ func (p *Problem) checkPieces() error {
 // the first of these is free. Below the second, the facets of a smooth wall may be all that holds it.
 const freeMotion, looseMotion = 1e-4, 0.03
 
-// rigidMotions lists those of the space, among the translations along x, y and z and then the rotations about them.
-func (p *Problem) rigidMotions() []int {
-	if p.space.Plane {
-		return []int{0, 1, 5}
-	}
-	return []int{0, 1, 2, 3, 4, 5}
-}
-
 // checkRigidMotions refuses a piece of fluid that slip boundaries and openings alone
 // hold, if they let it move as a rigid body. Collective.
 func (p *Problem) checkRigidMotions() error {
@@ -101,7 +93,7 @@ func (p *Problem) weakestHold(nodes []int32) float64 {
 	centre := space3.Scale(1/sums[count], space3.Vector(sums))
 
 	// The Gram matrices of the motions, and of their barred parts.
-	kept := p.rigidMotions()
+	kept := rigidMotions(p.shape)
 	grams := make([]float64, 2*len(kept)*len(kept))
 	whole, barred := grams[:len(grams)/2], grams[len(grams)/2:]
 	for _, n := range nodes {

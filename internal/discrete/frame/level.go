@@ -115,20 +115,25 @@ type Coarsening struct {
 	coarse []int32 // those that are vertices
 }
 
-// NewCoarsening returns the transfer on a space. Collective.
-func (f *Frames) NewCoarsening(s *fem.Space) *Coarsening {
-	c := &Coarsening{Coarsening: fem.NewCoarsening(s), frames: f, fine: f.between(0, s.Free)}
+// Confine keeps a transfer on so many of the first nodes to the frames.
+func (f *Frames) Confine(transfer *fem.Coarsening, nodes int) *Coarsening {
+	c := &Coarsening{Coarsening: transfer, frames: f, fine: f.between(0, nodes)}
 	c.coarse = slices.DeleteFunc(slices.Clone(c.fine), func(n int32) bool { return c.Vertices.Position[n] < 0 })
 	return c
 }
 
+// project takes a velocity with as many components as the space has.
 func (c *Coarsening) project(u []float32, node int32) {
-	*(*[3]float32)(u) = narrow(c.frames.Project(node, widen(u)))
+	var whole [3]float32
+	copy(whole[:], u)
+	whole = narrow(c.frames.Project(node, widen(whole[:])))
+	copy(u, whole[:])
 }
 
 func (c *Coarsening) projectCoarse(coarse []float32) {
+	width := len(c.frames.Whole().Axes)
 	for _, n := range c.coarse {
-		c.project(coarse[3*c.Vertices.Position[n]:], n)
+		c.project(coarse[width*int(c.Vertices.Position[n]):][:width], n)
 	}
 }
 
@@ -143,6 +148,6 @@ func (c *Coarsening) Prolong(fine, coarse []float32) {
 	c.projectCoarse(coarse)
 	c.Coarsening.Prolong(fine, coarse)
 	for _, n := range c.fine {
-		c.project(fine[4*n:], n)
+		c.project(fine[4*n:][:3], n)
 	}
 }

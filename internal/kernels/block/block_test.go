@@ -11,7 +11,7 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-var shapes = [][2]int{{1, 1}, {1, 3}, {3, 1}, {3, 3}, {3, 6}, {6, 3}, {6, 6}, {2, 2}}
+var shapes = [][2]int{{1, 1}, {1, 3}, {3, 1}, {3, 3}, {3, 6}, {6, 3}, {6, 6}, {2, 2}, {2, 3}, {3, 2}, {4, 4}}
 
 func normal[T vec.Float](rng *rand.Rand, n int) []T {
 	x := make([]T, n)

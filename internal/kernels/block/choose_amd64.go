@@ -7,11 +7,17 @@ import (
 )
 
 var rowVariants = map[variant]rowKernels{
+	{2, 2, 2, 4}: {mulAdd2x2Half, sweep2x2Half},
+	{2, 3, 2, 4}: {mulAdd2x3Half, nil},
+	{3, 2, 2, 4}: {mulAdd3x2Half, nil},
 	{3, 3, 2, 4}: {mulAdd3x3Half, sweep3x3Half},
 	{3, 6, 2, 4}: {mulAdd3x6Half, nil},
 	{6, 3, 2, 4}: {mulAdd6x3Half, nil},
 	{6, 6, 2, 4}: {mulAdd6x6Half, sweep6x6Half},
 	{1, 1, 4, 4}: {mulAdd1x1Single, sweep1x1Single},
+	{2, 2, 4, 4}: {mulAdd2x2Single, sweep2x2Single},
+	{2, 3, 4, 4}: {mulAdd2x3Single, nil},
+	{3, 2, 4, 4}: {mulAdd3x2Single, nil},
 	{3, 3, 4, 4}: {mulAdd3x3Single, sweep3x3Single},
 	{3, 6, 4, 4}: {mulAdd3x6Single, nil},
 	{6, 3, 4, 4}: {mulAdd6x3Single, nil},
@@ -24,6 +30,10 @@ var rowVariants = map[variant]rowKernels{
 }
 
 var productVariants = map[[3]int]productKernel{
+	{2, 2, 2}: product2x2x2,
+	{2, 2, 3}: product2x2x3,
+	{3, 2, 3}: product3x2x3,
+	{3, 3, 3}: product3x3x3,
 	{3, 3, 6}: product3x3x6,
 	{6, 3, 6}: product6x3x6,
 	{6, 6, 6}: product6x6x6,

@@ -5,6 +5,18 @@
 package block
 
 //go:noescape
+func mulAdd2x2Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func sweep2x2Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func mulAdd2x3Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func mulAdd3x2Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
 func mulAdd3x3Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 
 //go:noescape
@@ -21,6 +33,18 @@ func mulAdd6x6Half(rows *int32, count int, columns *int32, values *byte, scales 
 
 //go:noescape
 func sweep6x6Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func mulAdd2x2Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func sweep2x2Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func mulAdd2x3Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func mulAdd3x2Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 
 //go:noescape
 func mulAdd3x3Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
@@ -69,6 +93,18 @@ func mulAdd3x3Double(rows *int32, count int, columns *int32, values *byte, scale
 
 //go:noescape
 func sweep3x3Double(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+
+//go:noescape
+func product2x2x2(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+
+//go:noescape
+func product2x2x3(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+
+//go:noescape
+func product3x2x3(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+
+//go:noescape
+func product3x3x3(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
 
 //go:noescape
 func product3x3x6(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)

@@ -4,6 +4,400 @@
 
 #include "textflag.h"
 
+// func mulAdd2x2Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, F16C, FMA3
+TEXT ·mulAdd2x2Half(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSS (BX), X0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+	MOVQ         scales+32(FP), R9
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R10
+	CMPQ    R10, $0x03
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R11
+	VCVTPH2PS    (R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X1
+	VCVTPH2PS    4(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X2
+	MOVLQZX      4(DI), R11
+	VCVTPH2PS    8(R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X3
+	VCVTPH2PS    12(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X4
+	MOVLQZX      8(DI), R11
+	VCVTPH2PS    16(R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X5
+	VCVTPH2PS    20(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X6
+	ADDQ         $0x0c, DI
+	ADDQ         $0x00000018, R8
+	SUBQ         $0x03, R10
+	CMPQ         R10, $0x03
+	JAE          several
+
+severalDone:
+	CMPQ R10, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R11
+	VCVTPH2PS    (R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X1
+	VCVTPH2PS    4(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X2
+	ADDQ         $0x04, DI
+	ADDQ         $0x00000008, R8
+	SUBQ         $0x01, R10
+	CMPQ         R10, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS  X2, X1, X1
+	VADDPS  X4, X3, X3
+	VADDPS  X6, X5, X5
+	VADDPS  X3, X1, X1
+	VADDPS  X1, X5, X5
+	VMULPS  (R9), X5, X5
+	ADDQ    $0x00000008, R9
+	MOVLQZX (BX), R10
+	VXORPS  X1, X1, X1
+	TESTQ   DX, DX
+	JZ      store
+	VMOVSD  (DX)(R10*4), X1
+
+store:
+	VFMADD231PS X0, X5, X1
+	VMOVSD      X1, (AX)(R10*4)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func sweep2x2Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, F16C, FMA3
+TEXT ·sweep2x2Half(SB), NOSPLIT, $32-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         inverse+40(FP), BX
+	MOVQ         weights+72(FP), SI
+	VBROADCASTSS (SI), X0
+	VBROADCASTSS 4(SI), X1
+	VBROADCASTSS 8(SI), X2
+	MOVQ         rows+0(FP), SI
+	MOVQ         count+8(FP), DI
+	MOVQ         columns+16(FP), R8
+	MOVQ         values+24(FP), R9
+	MOVQ         scales+32(FP), R10
+
+row:
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	MOVLQZX 4(SI), R11
+	CMPQ    R11, $0x03
+	JB      severalDone
+
+several:
+	MOVLQZX      (R8), R12
+	VCVTPH2PS    (R9), X9
+	VBROADCASTSS (CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X3
+	VCVTPH2PS    4(R9), X9
+	VBROADCASTSS 4(CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X4
+	MOVLQZX      4(R8), R12
+	VCVTPH2PS    8(R9), X9
+	VBROADCASTSS (CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X5
+	VCVTPH2PS    12(R9), X9
+	VBROADCASTSS 4(CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X6
+	MOVLQZX      8(R8), R12
+	VCVTPH2PS    16(R9), X9
+	VBROADCASTSS (CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X7
+	VCVTPH2PS    20(R9), X9
+	VBROADCASTSS 4(CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X8
+	ADDQ         $0x0c, R8
+	ADDQ         $0x00000018, R9
+	SUBQ         $0x03, R11
+	CMPQ         R11, $0x03
+	JAE          several
+
+severalDone:
+	CMPQ R11, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (R8), R12
+	VCVTPH2PS    (R9), X9
+	VBROADCASTSS (CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X3
+	VCVTPH2PS    4(R9), X9
+	VBROADCASTSS 4(CX)(R12*4), X10
+	VFMADD231PS  X9, X10, X4
+	ADDQ         $0x04, R8
+	ADDQ         $0x00000008, R9
+	SUBQ         $0x01, R11
+	CMPQ         R11, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS       X4, X3, X3
+	VADDPS       X6, X5, X5
+	VADDPS       X8, X7, X7
+	VADDPS       X5, X3, X3
+	VADDPS       X3, X7, X7
+	VMULPS       (R10), X7, X7
+	ADDQ         $0x00000008, R10
+	MOVLQZX      (SI), R11
+	VXORPS       X4, X4, X4
+	VMOVSD       (DX)(R11*4), X3
+	VSUBPS       X7, X3, X3
+	VMULPS       X2, X3, X3
+	VMOVUPS      X3, (SP)
+	VBROADCASTSS (SP), X3
+	VFMADD231PS  (BX), X3, X4
+	VBROADCASTSS 4(SP), X3
+	VFMADD231PS  8(BX), X3, X4
+	ADDQ         $0x00000010, BX
+	VMOVSD       (CX)(R11*4), X3
+	VFMADD231PS  X0, X3, X4
+	VPTEST       X1, X1
+	JZ           store
+	VMOVSD       (AX)(R11*4), X3
+	VFMADD231PS  X1, X3, X4
+
+store:
+	VMOVSD X4, (AX)(R11*4)
+	ADDQ   $0x08, SI
+	DECQ   DI
+	JNZ    row
+	VZEROUPPER
+	RET
+
+// func mulAdd2x3Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, F16C, FMA3
+TEXT ·mulAdd2x3Half(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSS (BX), X0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+	MOVQ         scales+32(FP), R9
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R10
+	CMPQ    R10, $0x02
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R11
+	VCVTPH2PS    (R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X1
+	VCVTPH2PS    4(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X2
+	VCVTPH2PS    8(R8), X7
+	VBROADCASTSS 8(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X3
+	MOVLQZX      4(DI), R11
+	VCVTPH2PS    12(R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X4
+	VCVTPH2PS    16(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X5
+	VCVTPH2PS    20(R8), X7
+	VBROADCASTSS 8(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X6
+	ADDQ         $0x08, DI
+	ADDQ         $0x00000018, R8
+	SUBQ         $0x02, R10
+	CMPQ         R10, $0x02
+	JAE          several
+
+severalDone:
+	CMPQ R10, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R11
+	VCVTPH2PS    (R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X1
+	VCVTPH2PS    4(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X2
+	VCVTPH2PS    8(R8), X7
+	VBROADCASTSS 8(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X3
+	ADDQ         $0x04, DI
+	ADDQ         $0x0000000c, R8
+	SUBQ         $0x01, R10
+	CMPQ         R10, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS  X2, X1, X1
+	VADDPS  X4, X3, X3
+	VADDPS  X6, X5, X5
+	VADDPS  X3, X1, X1
+	VADDPS  X1, X5, X5
+	VMULPS  (R9), X5, X5
+	ADDQ    $0x00000008, R9
+	MOVLQZX (BX), R10
+	VXORPS  X1, X1, X1
+	TESTQ   DX, DX
+	JZ      store
+	VMOVSD  (DX)(R10*4), X1
+
+store:
+	VFMADD231PS X0, X5, X1
+	VMOVSD      X1, (AX)(R10*4)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func mulAdd3x2Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, F16C, FMA3
+TEXT ·mulAdd3x2Half(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSS (BX), X0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+	MOVQ         scales+32(FP), R9
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R10
+	CMPQ    R10, $0x03
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R11
+	VCVTPH2PS    (R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X1
+	VCVTPH2PS    6(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X2
+	MOVLQZX      4(DI), R11
+	VCVTPH2PS    12(R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X3
+	VCVTPH2PS    18(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X4
+	MOVLQZX      8(DI), R11
+	VCVTPH2PS    24(R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X5
+	VCVTPH2PS    30(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X6
+	ADDQ         $0x0c, DI
+	ADDQ         $0x00000024, R8
+	SUBQ         $0x03, R10
+	CMPQ         R10, $0x03
+	JAE          several
+
+severalDone:
+	CMPQ R10, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R11
+	VCVTPH2PS    (R8), X7
+	VBROADCASTSS (CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X1
+	VCVTPH2PS    6(R8), X7
+	VBROADCASTSS 4(CX)(R11*4), X8
+	VFMADD231PS  X7, X8, X2
+	ADDQ         $0x04, DI
+	ADDQ         $0x0000000c, R8
+	SUBQ         $0x01, R10
+	CMPQ         R10, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS    X2, X1, X1
+	VADDPS    X4, X3, X3
+	VADDPS    X6, X5, X5
+	VADDPS    X3, X1, X1
+	VADDPS    X1, X5, X5
+	VMULPS    (R9), X5, X5
+	ADDQ      $0x0000000c, R9
+	MOVLQZX   (BX), R10
+	VXORPS    X1, X1, X1
+	TESTQ     DX, DX
+	JZ        store
+	VMOVSD    (DX)(R10*4), X1
+	VINSERTPS $0x20, 8(DX)(R10*4), X1, X1
+
+store:
+	VFMADD231PS X0, X5, X1
+	VMOVSD      X1, (AX)(R10*4)
+	VEXTRACTPS  $0x02, X1, 8(AX)(R10*4)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
+	VZEROUPPER
+	RET
+
 // func mulAdd3x3Half(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
 // Requires: AVX, F16C, FMA3
 TEXT ·mulAdd3x3Half(SB), NOSPLIT, $0-80
@@ -573,6 +967,355 @@ store:
 	ADDQ         $0x08, SI
 	DECQ         DI
 	JNZ          row
+	VZEROUPPER
+	RET
+
+// func mulAdd2x2Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mulAdd2x2Single(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSS (BX), X0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R9
+	CMPQ    R9, $0x03
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  (R8), X7, X1
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  8(R8), X7, X2
+	MOVLQZX      4(DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  16(R8), X7, X3
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  24(R8), X7, X4
+	MOVLQZX      8(DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  32(R8), X7, X5
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  40(R8), X7, X6
+	ADDQ         $0x0c, DI
+	ADDQ         $0x00000030, R8
+	SUBQ         $0x03, R9
+	CMPQ         R9, $0x03
+	JAE          several
+
+severalDone:
+	CMPQ R9, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  (R8), X7, X1
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  8(R8), X7, X2
+	ADDQ         $0x04, DI
+	ADDQ         $0x00000010, R8
+	SUBQ         $0x01, R9
+	CMPQ         R9, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS  X2, X1, X1
+	VADDPS  X4, X3, X3
+	VADDPS  X6, X5, X5
+	VADDPS  X3, X1, X1
+	VADDPS  X1, X5, X5
+	MOVLQZX (BX), R9
+	VXORPS  X1, X1, X1
+	TESTQ   DX, DX
+	JZ      store
+	VMOVSD  (DX)(R9*4), X1
+
+store:
+	VFMADD231PS X0, X5, X1
+	VMOVSD      X1, (AX)(R9*4)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func sweep2x2Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·sweep2x2Single(SB), NOSPLIT, $32-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         inverse+40(FP), BX
+	MOVQ         weights+72(FP), SI
+	VBROADCASTSS (SI), X0
+	VBROADCASTSS 4(SI), X1
+	VBROADCASTSS 8(SI), X2
+	MOVQ         rows+0(FP), SI
+	MOVQ         count+8(FP), DI
+	MOVQ         columns+16(FP), R8
+	MOVQ         values+24(FP), R9
+
+row:
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	VXORPS  X7, X7, X7
+	VXORPS  X8, X8, X8
+	MOVLQZX 4(SI), R10
+	CMPQ    R10, $0x03
+	JB      severalDone
+
+several:
+	MOVLQZX      (R8), R11
+	VBROADCASTSS (CX)(R11*4), X9
+	VFMADD231PS  (R9), X9, X3
+	VBROADCASTSS 4(CX)(R11*4), X9
+	VFMADD231PS  8(R9), X9, X4
+	MOVLQZX      4(R8), R11
+	VBROADCASTSS (CX)(R11*4), X9
+	VFMADD231PS  16(R9), X9, X5
+	VBROADCASTSS 4(CX)(R11*4), X9
+	VFMADD231PS  24(R9), X9, X6
+	MOVLQZX      8(R8), R11
+	VBROADCASTSS (CX)(R11*4), X9
+	VFMADD231PS  32(R9), X9, X7
+	VBROADCASTSS 4(CX)(R11*4), X9
+	VFMADD231PS  40(R9), X9, X8
+	ADDQ         $0x0c, R8
+	ADDQ         $0x00000030, R9
+	SUBQ         $0x03, R10
+	CMPQ         R10, $0x03
+	JAE          several
+
+severalDone:
+	CMPQ R10, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (R8), R11
+	VBROADCASTSS (CX)(R11*4), X9
+	VFMADD231PS  (R9), X9, X3
+	VBROADCASTSS 4(CX)(R11*4), X9
+	VFMADD231PS  8(R9), X9, X4
+	ADDQ         $0x04, R8
+	ADDQ         $0x00000010, R9
+	SUBQ         $0x01, R10
+	CMPQ         R10, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS       X4, X3, X3
+	VADDPS       X6, X5, X5
+	VADDPS       X8, X7, X7
+	VADDPS       X5, X3, X3
+	VADDPS       X3, X7, X7
+	MOVLQZX      (SI), R10
+	VXORPS       X4, X4, X4
+	VMOVSD       (DX)(R10*4), X3
+	VSUBPS       X7, X3, X3
+	VMULPS       X2, X3, X3
+	VMOVUPS      X3, (SP)
+	VBROADCASTSS (SP), X3
+	VFMADD231PS  (BX), X3, X4
+	VBROADCASTSS 4(SP), X3
+	VFMADD231PS  8(BX), X3, X4
+	ADDQ         $0x00000010, BX
+	VMOVSD       (CX)(R10*4), X3
+	VFMADD231PS  X0, X3, X4
+	VPTEST       X1, X1
+	JZ           store
+	VMOVSD       (AX)(R10*4), X3
+	VFMADD231PS  X1, X3, X4
+
+store:
+	VMOVSD X4, (AX)(R10*4)
+	ADDQ   $0x08, SI
+	DECQ   DI
+	JNZ    row
+	VZEROUPPER
+	RET
+
+// func mulAdd2x3Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mulAdd2x3Single(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSS (BX), X0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R9
+	CMPQ    R9, $0x02
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  (R8), X7, X1
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  8(R8), X7, X2
+	VBROADCASTSS 8(CX)(R10*4), X7
+	VFMADD231PS  16(R8), X7, X3
+	MOVLQZX      4(DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  24(R8), X7, X4
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  32(R8), X7, X5
+	VBROADCASTSS 8(CX)(R10*4), X7
+	VFMADD231PS  40(R8), X7, X6
+	ADDQ         $0x08, DI
+	ADDQ         $0x00000030, R8
+	SUBQ         $0x02, R9
+	CMPQ         R9, $0x02
+	JAE          several
+
+severalDone:
+	CMPQ R9, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  (R8), X7, X1
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  8(R8), X7, X2
+	VBROADCASTSS 8(CX)(R10*4), X7
+	VFMADD231PS  16(R8), X7, X3
+	ADDQ         $0x04, DI
+	ADDQ         $0x00000018, R8
+	SUBQ         $0x01, R9
+	CMPQ         R9, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS  X2, X1, X1
+	VADDPS  X4, X3, X3
+	VADDPS  X6, X5, X5
+	VADDPS  X3, X1, X1
+	VADDPS  X1, X5, X5
+	MOVLQZX (BX), R9
+	VXORPS  X1, X1, X1
+	TESTQ   DX, DX
+	JZ      store
+	VMOVSD  (DX)(R9*4), X1
+
+store:
+	VFMADD231PS X0, X5, X1
+	VMOVSD      X1, (AX)(R9*4)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func mulAdd3x2Single(rows *int32, count int, columns *int32, values *byte, scales *byte, inverse *byte, dst *byte, x *byte, b *byte, weights *byte)
+// Requires: AVX, FMA3
+TEXT ·mulAdd3x2Single(SB), NOSPLIT, $0-80
+	MOVQ         dst+48(FP), AX
+	MOVQ         x+56(FP), CX
+	MOVQ         b+64(FP), DX
+	MOVQ         weights+72(FP), BX
+	VBROADCASTSS (BX), X0
+	MOVQ         rows+0(FP), BX
+	MOVQ         count+8(FP), SI
+	MOVQ         columns+16(FP), DI
+	MOVQ         values+24(FP), R8
+
+row:
+	VXORPS  X1, X1, X1
+	VXORPS  X2, X2, X2
+	VXORPS  X3, X3, X3
+	VXORPS  X4, X4, X4
+	VXORPS  X5, X5, X5
+	VXORPS  X6, X6, X6
+	MOVLQZX 4(BX), R9
+	CMPQ    R9, $0x03
+	JB      severalDone
+
+several:
+	MOVLQZX      (DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  (R8), X7, X1
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  12(R8), X7, X2
+	MOVLQZX      4(DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  24(R8), X7, X3
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  36(R8), X7, X4
+	MOVLQZX      8(DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  48(R8), X7, X5
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  60(R8), X7, X6
+	ADDQ         $0x0c, DI
+	ADDQ         $0x00000048, R8
+	SUBQ         $0x03, R9
+	CMPQ         R9, $0x03
+	JAE          several
+
+severalDone:
+	CMPQ R9, $0x01
+	JB   oneDone
+
+one:
+	MOVLQZX      (DI), R10
+	VBROADCASTSS (CX)(R10*4), X7
+	VFMADD231PS  (R8), X7, X1
+	VBROADCASTSS 4(CX)(R10*4), X7
+	VFMADD231PS  12(R8), X7, X2
+	ADDQ         $0x04, DI
+	ADDQ         $0x00000018, R8
+	SUBQ         $0x01, R9
+	CMPQ         R9, $0x01
+	JAE          one
+
+oneDone:
+	VADDPS    X2, X1, X1
+	VADDPS    X4, X3, X3
+	VADDPS    X6, X5, X5
+	VADDPS    X3, X1, X1
+	VADDPS    X1, X5, X5
+	MOVLQZX   (BX), R9
+	VXORPS    X1, X1, X1
+	TESTQ     DX, DX
+	JZ        store
+	VMOVSD    (DX)(R9*4), X1
+	VINSERTPS $0x20, 8(DX)(R9*4), X1, X1
+
+store:
+	VFMADD231PS X0, X5, X1
+	VMOVSD      X1, (AX)(R9*4)
+	VEXTRACTPS  $0x02, X1, 8(AX)(R9*4)
+	ADDQ        $0x08, BX
+	DECQ        SI
+	JNZ         row
 	VZEROUPPER
 	RET
 
@@ -1974,6 +2717,275 @@ store:
 	ADDQ         $0x08, SI
 	DECQ         DI
 	JNZ          row
+	VZEROUPPER
+	RET
+
+// func product2x2x2(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+// Requires: AVX, FMA3
+TEXT ·product2x2x2(SB), NOSPLIT, $0-64
+	MOVQ sums+0(FP), AX
+	MOVQ offset+8(FP), CX
+	MOVQ middle+16(FP), DX
+	MOVQ left+32(FP), BX
+	MOVQ start+40(FP), SI
+	MOVQ columns+48(FP), DI
+	MOVQ right+56(FP), R8
+	MOVQ count+24(FP), R9
+
+left:
+	MOVLQZX (DX), R10
+	MOVLQZX 4(SI)(R10*4), R11
+	MOVLQZX (SI)(R10*4), R10
+	IMUL3Q  $0x00000020, R10, R12
+	ADDQ    R8, R12
+	CMPQ    R10, R11
+	JAE     next
+
+right:
+	MOVLQZX      (DI)(R10*4), R13
+	MOVLQZX      (CX)(R13*4), R13
+	LEAQ         (AX)(R13*8), R13
+	VMOVUPD      (R12), X0
+	VMOVUPD      16(R12), X1
+	VMOVUPD      (R13), X2
+	VBROADCASTSD (BX), Y3
+	VFMADD231PD  X0, X3, X2
+	VBROADCASTSD 8(BX), Y3
+	VFMADD231PD  X1, X3, X2
+	VMOVUPD      X2, (R13)
+	VMOVUPD      16(R13), X2
+	VBROADCASTSD 16(BX), Y3
+	VFMADD231PD  X0, X3, X2
+	VBROADCASTSD 24(BX), Y0
+	VFMADD231PD  X1, X0, X2
+	VMOVUPD      X2, 16(R13)
+	ADDQ         $0x00000020, R12
+	INCQ         R10
+	CMPQ         R10, R11
+	JB           right
+
+next:
+	ADDQ $0x04, DX
+	ADDQ $0x00000020, BX
+	DECQ R9
+	JNZ  left
+	VZEROUPPER
+	RET
+
+// func product2x2x3(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+// Requires: AVX, FMA3
+TEXT ·product2x2x3(SB), NOSPLIT, $0-64
+	MOVQ sums+0(FP), AX
+	MOVQ offset+8(FP), CX
+	MOVQ middle+16(FP), DX
+	MOVQ left+32(FP), BX
+	MOVQ start+40(FP), SI
+	MOVQ columns+48(FP), DI
+	MOVQ right+56(FP), R8
+	MOVQ count+24(FP), R9
+
+left:
+	MOVLQZX (DX), R10
+	MOVLQZX 4(SI)(R10*4), R11
+	MOVLQZX (SI)(R10*4), R10
+	IMUL3Q  $0x00000030, R10, R12
+	ADDQ    R8, R12
+	CMPQ    R10, R11
+	JAE     next
+
+right:
+	MOVLQZX      (DI)(R10*4), R13
+	MOVLQZX      (CX)(R13*4), R13
+	LEAQ         (AX)(R13*8), R13
+	VMOVUPD      (R12), X0
+	VMOVSD       16(R12), X1
+	VMOVUPD      24(R12), X2
+	VMOVSD       40(R12), X3
+	VMOVUPD      (R13), X4
+	VMOVSD       16(R13), X5
+	VBROADCASTSD (BX), Y6
+	VFMADD231PD  X0, X6, X4
+	VFMADD231PD  X1, X6, X5
+	VBROADCASTSD 8(BX), Y6
+	VFMADD231PD  X2, X6, X4
+	VFMADD231PD  X3, X6, X5
+	VMOVUPD      X4, (R13)
+	VMOVSD       X5, 16(R13)
+	VMOVUPD      24(R13), X4
+	VMOVSD       40(R13), X5
+	VBROADCASTSD 16(BX), Y6
+	VFMADD231PD  X0, X6, X4
+	VFMADD231PD  X1, X6, X5
+	VBROADCASTSD 24(BX), Y0
+	VFMADD231PD  X2, X0, X4
+	VFMADD231PD  X3, X0, X5
+	VMOVUPD      X4, 24(R13)
+	VMOVSD       X5, 40(R13)
+	ADDQ         $0x00000030, R12
+	INCQ         R10
+	CMPQ         R10, R11
+	JB           right
+
+next:
+	ADDQ $0x04, DX
+	ADDQ $0x00000020, BX
+	DECQ R9
+	JNZ  left
+	VZEROUPPER
+	RET
+
+// func product3x2x3(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+// Requires: AVX, FMA3
+TEXT ·product3x2x3(SB), NOSPLIT, $0-64
+	MOVQ sums+0(FP), AX
+	MOVQ offset+8(FP), CX
+	MOVQ middle+16(FP), DX
+	MOVQ left+32(FP), BX
+	MOVQ start+40(FP), SI
+	MOVQ columns+48(FP), DI
+	MOVQ right+56(FP), R8
+	MOVQ count+24(FP), R9
+
+left:
+	MOVLQZX (DX), R10
+	MOVLQZX 4(SI)(R10*4), R11
+	MOVLQZX (SI)(R10*4), R10
+	IMUL3Q  $0x00000030, R10, R12
+	ADDQ    R8, R12
+	CMPQ    R10, R11
+	JAE     next
+
+right:
+	MOVLQZX      (DI)(R10*4), R13
+	MOVLQZX      (CX)(R13*4), R13
+	LEAQ         (AX)(R13*8), R13
+	VMOVUPD      (R12), X0
+	VMOVSD       16(R12), X1
+	VMOVUPD      24(R12), X2
+	VMOVSD       40(R12), X3
+	VMOVUPD      (R13), X4
+	VMOVSD       16(R13), X5
+	VBROADCASTSD (BX), Y6
+	VFMADD231PD  X0, X6, X4
+	VFMADD231PD  X1, X6, X5
+	VBROADCASTSD 8(BX), Y6
+	VFMADD231PD  X2, X6, X4
+	VFMADD231PD  X3, X6, X5
+	VMOVUPD      X4, (R13)
+	VMOVSD       X5, 16(R13)
+	VMOVUPD      24(R13), X4
+	VMOVSD       40(R13), X5
+	VBROADCASTSD 16(BX), Y6
+	VFMADD231PD  X0, X6, X4
+	VFMADD231PD  X1, X6, X5
+	VBROADCASTSD 24(BX), Y6
+	VFMADD231PD  X2, X6, X4
+	VFMADD231PD  X3, X6, X5
+	VMOVUPD      X4, 24(R13)
+	VMOVSD       X5, 40(R13)
+	VMOVUPD      48(R13), X4
+	VMOVSD       64(R13), X5
+	VBROADCASTSD 32(BX), Y6
+	VFMADD231PD  X0, X6, X4
+	VFMADD231PD  X1, X6, X5
+	VBROADCASTSD 40(BX), Y0
+	VFMADD231PD  X2, X0, X4
+	VFMADD231PD  X3, X0, X5
+	VMOVUPD      X4, 48(R13)
+	VMOVSD       X5, 64(R13)
+	ADDQ         $0x00000030, R12
+	INCQ         R10
+	CMPQ         R10, R11
+	JB           right
+
+next:
+	ADDQ $0x04, DX
+	ADDQ $0x00000030, BX
+	DECQ R9
+	JNZ  left
+	VZEROUPPER
+	RET
+
+// func product3x3x3(sums *float64, offset *int32, middle *int32, count int, left *float64, start *int32, columns *int32, right *float64)
+// Requires: AVX, FMA3
+TEXT ·product3x3x3(SB), NOSPLIT, $0-64
+	MOVQ sums+0(FP), AX
+	MOVQ offset+8(FP), CX
+	MOVQ middle+16(FP), DX
+	MOVQ left+32(FP), BX
+	MOVQ start+40(FP), SI
+	MOVQ columns+48(FP), DI
+	MOVQ right+56(FP), R8
+	MOVQ count+24(FP), R9
+
+left:
+	MOVLQZX (DX), R10
+	MOVLQZX 4(SI)(R10*4), R11
+	MOVLQZX (SI)(R10*4), R10
+	IMUL3Q  $0x00000048, R10, R12
+	ADDQ    R8, R12
+	CMPQ    R10, R11
+	JAE     next
+
+right:
+	MOVLQZX      (DI)(R10*4), R13
+	MOVLQZX      (CX)(R13*4), R13
+	LEAQ         (AX)(R13*8), R13
+	VMOVUPD      (R12), X0
+	VMOVSD       16(R12), X1
+	VMOVUPD      24(R12), X2
+	VMOVSD       40(R12), X3
+	VMOVUPD      48(R12), X4
+	VMOVSD       64(R12), X5
+	VMOVUPD      (R13), X6
+	VMOVSD       16(R13), X7
+	VBROADCASTSD (BX), Y8
+	VFMADD231PD  X0, X8, X6
+	VFMADD231PD  X1, X8, X7
+	VBROADCASTSD 8(BX), Y8
+	VFMADD231PD  X2, X8, X6
+	VFMADD231PD  X3, X8, X7
+	VBROADCASTSD 16(BX), Y8
+	VFMADD231PD  X4, X8, X6
+	VFMADD231PD  X5, X8, X7
+	VMOVUPD      X6, (R13)
+	VMOVSD       X7, 16(R13)
+	VMOVUPD      24(R13), X6
+	VMOVSD       40(R13), X7
+	VBROADCASTSD 24(BX), Y8
+	VFMADD231PD  X0, X8, X6
+	VFMADD231PD  X1, X8, X7
+	VBROADCASTSD 32(BX), Y8
+	VFMADD231PD  X2, X8, X6
+	VFMADD231PD  X3, X8, X7
+	VBROADCASTSD 40(BX), Y8
+	VFMADD231PD  X4, X8, X6
+	VFMADD231PD  X5, X8, X7
+	VMOVUPD      X6, 24(R13)
+	VMOVSD       X7, 40(R13)
+	VMOVUPD      48(R13), X6
+	VMOVSD       64(R13), X7
+	VBROADCASTSD 48(BX), Y8
+	VFMADD231PD  X0, X8, X6
+	VFMADD231PD  X1, X8, X7
+	VBROADCASTSD 56(BX), Y0
+	VFMADD231PD  X2, X0, X6
+	VFMADD231PD  X3, X0, X7
+	VBROADCASTSD 64(BX), Y0
+	VFMADD231PD  X4, X0, X6
+	VFMADD231PD  X5, X0, X7
+	VMOVUPD      X6, 48(R13)
+	VMOVSD       X7, 64(R13)
+	ADDQ         $0x00000048, R12
+	INCQ         R10
+	CMPQ         R10, R11
+	JB           right
+
+next:
+	ADDQ $0x04, DX
+	ADDQ $0x00000048, BX
+	DECQ R9
+	JNZ  left
 	VZEROUPPER
 	RET
 

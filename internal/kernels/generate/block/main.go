@@ -9,7 +9,7 @@ import "github.com/mmcloughlin/avo/build"
 func main() {
 	build.ConstraintExpr("amd64")
 	for _, s := range []storage{half, single} {
-		for _, shape := range [][2]int{{3, 3}, {3, 6}, {6, 3}, {6, 6}} {
+		for _, shape := range [][2]int{{2, 2}, {2, 3}, {3, 2}, {3, 3}, {3, 6}, {6, 3}, {6, 6}} {
 			rowKernel{s, shape[0], shape[1]}.write()
 		}
 	}
@@ -18,8 +18,8 @@ func main() {
 	for _, shape := range [][2]int{{1, 1}, {1, 3}, {3, 1}, {3, 3}} {
 		rowKernel{double, shape[0], shape[1]}.write()
 	}
-	writeProduct(3, 3)
-	writeProduct(6, 3)
-	writeProduct(6, 6)
+	for _, sizes := range [][3]int{{2, 2, 2}, {2, 2, 3}, {3, 2, 3}, {3, 3, 3}, {3, 3, 6}, {6, 3, 6}, {6, 6, 6}} {
+		writeProduct(sizes[0], sizes[1], sizes[2])
+	}
 	build.Generate()
 }

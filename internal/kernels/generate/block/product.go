@@ -8,12 +8,10 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// rowBytes is the size of a row of six float64, which fills one YMM and one XMM register.
-const rowBytes = 48
-
-// writeProduct writes a row of a sparse product whose right blocks have six columns.
-func writeProduct(height, inner int) {
-	TEXT(fmt.Sprintf("product%dx%dx6", height, inner), NOSPLIT,
+// writeProduct writes a row of a sparse product, for blocks of some sizes.
+func writeProduct(height, inner, width int) {
+	rowBytes := 8 * width
+	TEXT(fmt.Sprintf("product%dx%dx%d", height, inner, width), NOSPLIT,
 		"func(sums *float64, offset, middle *int32, count int, left *float64, start, columns *int32, right *float64)")
 	Pragma("noescape")
 	sums, offset, middle, left := pointer("sums"), pointer("offset"), pointer("middle"), pointer("left")
@@ -35,7 +33,7 @@ func writeProduct(height, inner int) {
 	MOVLQZX(columns.Idx(k, 4), target)
 	MOVLQZX(offset.Idx(target, 4), target)
 	LEAQ(sums.Idx(target, 8), target)
-	addBlockProduct(Mem{Base: target}, left, factor, height, inner)
+	addBlockProduct(Mem{Base: target}, left, factor, height, inner, width)
 	ADDQ(U32(inner*rowBytes), factor.Base)
 	INCQ(k)
 	CMPQ(k, end)
@@ -50,29 +48,57 @@ func writeProduct(height, inner int) {
 	RET()
 }
 
-type sixNumbers struct{ four, two reg.VecVirtual }
-
-func loadSix(from Mem) sixNumbers {
-	s := sixNumbers{YMM(), XMM()}
-	VMOVUPD(from, s.four)
-	VMOVUPD(from.Offset(32), s.two)
-	return s
+// piece is four, two or one of the numbers of a row, in a register.
+type piece struct {
+	register      reg.VecVirtual
+	offset, count int
 }
 
-func addBlockProduct(sum, left, right Mem, height, inner int) {
-	rows := make([]sixNumbers, inner)
+func (p piece) move(from, to Op) {
+	if p.count == 1 {
+		VMOVSD(from, to)
+	} else {
+		VMOVUPD(from, to)
+	}
+}
+
+func loadRow(from Mem, width int) (row []piece) {
+	done := 0
+	for _, count := range []int{4, 2, 1} {
+		if done+count > width {
+			continue
+		}
+		p := piece{XMM(), 8 * done, count}
+		if count == 4 {
+			p.register = YMM()
+		}
+		p.move(from.Offset(p.offset), p.register)
+		row, done = append(row, p), done+count
+	}
+	return row
+}
+
+func addBlockProduct(sum, left, right Mem, height, inner, width int) {
+	rows := make([][]piece, inner)
 	for l := range rows {
-		rows[l] = loadSix(right.Offset(l * rowBytes))
+		rows[l] = loadRow(right.Offset(8*l*width), width)
 	}
 	for i := range height {
-		out := loadSix(sum.Offset(i * rowBytes))
+		at := sum.Offset(8 * i * width)
+		out := loadRow(at, width)
 		for l, row := range rows {
 			weight := YMM()
 			VBROADCASTSD(left.Offset((i*inner+l)*8), weight)
-			VFMADD231PD(row.four, weight, out.four)
-			VFMADD231PD(row.two, weight.AsX(), out.two)
+			for k, p := range row {
+				if p.count == 4 {
+					VFMADD231PD(p.register, weight, out[k].register)
+				} else {
+					VFMADD231PD(p.register, weight.AsX(), out[k].register)
+				}
+			}
 		}
-		VMOVUPD(out.four, sum.Offset(i*rowBytes))
-		VMOVUPD(out.two, sum.Offset(i*rowBytes+32))
+		for _, p := range out {
+			p.move(p.register, at.Offset(p.offset))
+		}
 	}
 }
