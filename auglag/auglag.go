@@ -111,11 +111,7 @@ func Minimize(ctx context.Context, p opt.Problem, s Settings) (opt.Result, error
 	if err != nil {
 		return opt.Result{}, err
 	}
-	status, err := newSolver(ctx, run, s).solve()
-	if err != nil {
-		return run.Fail(err)
-	}
-	return run.Conclude(status, "")
+	return run.Solve(func() (opt.Status, error) { return newSolver(run, s).solve() })
 }
 
 // complete checks the settings and fills in the defaults.

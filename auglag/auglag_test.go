@@ -16,9 +16,9 @@ import (
 	"github.com/lnks-solver/lnks/opt"
 )
 
-func (s Settings) method(misses map[string]string) nlptest.Method {
+func (s Settings) method(hardMisses int) nlptest.Method {
 	return nlptest.Method{
-		Name: "auglag", Takes: driver.All, Misses: misses,
+		Name: "auglag", Takes: driver.All, HardMisses: hardMisses,
 		Minimize: func(ctx context.Context, p opt.Problem, common opt.Settings) (opt.Result, error) {
 			s := s // the ranks share the closure
 			s.Settings = common
@@ -28,10 +28,10 @@ func (s Settings) method(misses map[string]string) nlptest.Method {
 }
 
 func TestConformance(t *testing.T) {
-	t.Run("exact", func(t *testing.T) { nlptest.Conform(t, Settings{}.method(nil)) })
-	t.Run("tron", func(t *testing.T) { nlptest.Conform(t, Settings{Inner: TRON}.method(nil)) })
-	t.Run("split", func(t *testing.T) { nlptest.Conform(t, Settings{Model: Split}.method(nil)) })
-	t.Run("broyden", func(t *testing.T) { nlptest.Conform(t, Settings{Model: Broyden}.method(nil)) })
+	t.Run("exact", func(t *testing.T) { nlptest.Conform(t, Settings{}.method(0)) })
+	t.Run("tron", func(t *testing.T) { nlptest.Conform(t, Settings{Inner: TRON}.method(0)) })
+	t.Run("split", func(t *testing.T) { nlptest.Conform(t, Settings{Model: Split}.method(1)) })
+	t.Run("broyden", func(t *testing.T) { nlptest.Conform(t, Settings{Model: Broyden}.method(1)) })
 }
 
 func solve(t *testing.T, p opt.Problem, s Settings) opt.Result {

@@ -54,11 +54,9 @@ func (q *subproblem) projectGradient() {
 		}
 		vec.Dots(q.comm, q.sums[:], vec.Pair{d, q.at.gradient}, vec.Pair{d, f.hv})
 		slope, curvature := q.sums[0], q.sums[1]
-		first, length := q.reach(nil, d)
+		length := q.reach(d)
 		if curvature > 0 {
 			length = min(length, -slope/curvature)
-		} else {
-			length = min(length, max(first, 4)) // the diagonal makes 1 a natural length
 		}
 		for i := range f.free {
 			f.free[i] = q.inside(i)

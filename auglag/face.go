@@ -27,10 +27,10 @@ type face struct {
 type ending int
 
 const (
-	solved  ending = iota // or out of products
-	slowed                // a step gained little beside the best one
-	bounded               // by the trust region
-	strayed               // so far from the face that the model no longer falls
+	solved   ending = iota // or out of products
+	slowed                 // a step gained little beside the best one
+	bounded                // by the trust region
+	leftFace               // so far from the face that the model no longer falls
 )
 
 // enterFace starts conjugate gradients on the face that holds p.
@@ -61,13 +61,14 @@ func (f *face) clearStep() {
 func (q *subproblem) nextDirection() float64 {
 	f, square := &q.face, 0.0
 	for i, free := range f.free {
-		if f.residual[i] = 0; free {
+		f.residual[i] = 0
+		if free {
 			r := -q.at.gradient[i] - f.hd[i]
 			f.residual[i] = r
-			square += r * r / q.scaling.diagonal[i]
+			square += r * r / q.scales.diagonal[i]
 		}
 	}
-	q.scaling.precondition(f.preconditioned, f.residual, f.free)
+	q.scales.precondition(f.preconditioned, f.residual, f.free)
 	q.sums[0], q.sums[1] = floats.Dot(f.residual, f.preconditioned), square
 	q.comm.Allreduce(dist.Sum, q.sums[:2])
 	vec.Sum(f.conjugate, 1, f.preconditioned, q.sums[0]/f.rz, f.conjugate)
@@ -88,15 +89,16 @@ func (q *subproblem) descend(target, slow float64) ending {
 			length = limit
 		}
 		loss, _ := q.offFace(length)
-		stray := loss-f.loss > length*(f.rz-length*curvature/2)
-		if f.loss = loss; stray {
+		leaves := loss-f.loss > length*(f.rz-length*curvature/2)
+		f.loss = loss
+		if leaves {
 			length = q.lineMinimum(length, curvature)
 		}
 		vec.Axpy(f.d, length, f.conjugate)
 		vec.Axpy(f.hd, length, f.hv)
 		vec.Axpy(f.jd, length, f.jv)
-		if stray {
-			return strayed
+		if leaves {
+			return leftFace
 		}
 		if !interior {
 			return bounded
@@ -124,7 +126,7 @@ func (q *subproblem) toTrustRegion() float64 {
 	wide := 2 * q.radius
 	for i, v := range f.conjugate {
 		if v != 0 {
-			length = min(length, (math.Copysign(wide*q.scaling.size[i], v)-f.d[i])/v)
+			length = min(length, (math.Copysign(wide*q.scales.size[i], v)-f.d[i])/v)
 		}
 	}
 	return q.comm.Reduce(dist.Min, length)
@@ -177,7 +179,7 @@ func (q *subproblem) offFace(alpha float64) (loss, slope float64) {
 	for i, v := range f.conjugate {
 		if p := q.at.p[i] + f.d[i] + alpha*v; p < q.lower[i] || p > q.upper[i] {
 			excess := p - min(max(p, q.lower[i]), q.upper[i])
-			force := q.scaling.diagonal[i] * excess
+			force := q.scales.diagonal[i] * excess
 			loss, slope = loss+force*excess/2, slope+force*v
 		}
 	}

@@ -1,6 +1,9 @@
 package auglag
 
 import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/quasi"
 )
@@ -16,13 +19,11 @@ type model interface {
 	hessian(hv, jv, v, weights []float64) error
 }
 
-func newModel(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) model {
+func newModel(r *opt.Reduced, s Settings, p *penalty, scales *scales) model {
 	if s.Model == Exact {
-		e := &exact{r: r}
-		e.weigh = func(w, jv []float64) { multiply(w, e.weights, jv) }
-		return e
+		return exact{r}
 	}
-	base := newStructured(r, s, p, scaling)
+	base := newStructured(r, s, p, scales)
 	n, m := r.Sizes().Designs, r.Sizes().Constraints()
 	switch {
 	case s.Model == Structured || r.Full().Global().Constraints() == 0:
@@ -30,29 +31,18 @@ func newModel(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) model {
 	case s.Model == Split:
 		return &split{structured: base, gram: quasi.NewHessian(r.Comm(), quasi.BFGS, n, s.Memory), diagonal: make([]float64, n)}
 	}
-	return &broyden{structured: base, jacobian: quasi.NewAdjointBroyden(r.Comm(), m, n), units: make([]float64, n)}
-}
-
-func multiply(dst, x, y []float64) {
-	for i := range dst {
-		dst[i] = x[i] * y[i]
-	}
+	return &broyden{structured: base, jacobian: quasi.NewAdjointBroyden(r.Comm(), m, n), units: work.Filled(n, 1)}
 }
 
 // exact is the model [Exact].
-type exact struct {
-	r       *opt.Reduced
-	weights []float64
-	weigh   func(w, jv []float64)
-}
+type exact struct{ r *opt.Reduced }
 
-func (e *exact) rows() int { return e.r.Sizes().Constraints() }
+func (e exact) rows() int { return e.r.Sizes().Constraints() }
 
-func (e *exact) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error {
+func (e exact) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error {
 	return e.r.HessianFused(hv, jv, v, weigh)
 }
 
-func (e *exact) hessian(hv, jv, v, weights []float64) error {
-	e.weights = weights
-	return e.r.HessianFused(hv, jv, v, e.weigh)
+func (e exact) hessian(hv, jv, v, weights []float64) error {
+	return e.r.HessianFused(hv, jv, v, func(w, jv []float64) { floats.MulTo(w, weights, jv) })
 }

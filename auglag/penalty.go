@@ -32,16 +32,6 @@ func (p *penalty) estimate(i int, c float64) float64 {
 	return 0
 }
 
-// sum returns this rank's part of Σ ψᵢ(cᵢ).
-func (p *penalty) sum(c []float64) float64 {
-	sum := 0.0
-	for i := range c {
-		r := p.residual(i, c[i])
-		sum += r * (p.mu[i] + p.rho[i]*r/2)
-	}
-	return sum
-}
-
 // bend returns ψᵢ′(c + δ) − ψᵢ′(c) and ψᵢ(c + δ) − ψᵢ(c) − ψᵢ′(c)·δ, without cancellation.
 func (p *penalty) bend(i int, c, delta float64) (slope, value float64) {
 	rho := p.rho[i]
@@ -61,11 +51,8 @@ func (p *penalty) bend(i int, c, delta float64) (slope, value float64) {
 // curvatures sets dst[i] = ψᵢ″(cᵢ + δᵢ). A nil δ is zero.
 func (p *penalty) curvatures(dst, c, delta []float64) {
 	for i := range dst {
-		at := c[i]
-		if delta != nil {
-			at += delta[i]
-		}
-		if dst[i] = 0; p.active(i, at) {
+		dst[i] = 0
+		if delta == nil && p.active(i, c[i]) || delta != nil && p.active(i, c[i]+delta[i]) {
 			dst[i] = p.rho[i]
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/machine/memory"
+	"github.com/lnks-solver/lnks/internal/optcore/scaling"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/quasi"
 	"github.com/lnks-solver/lnks/vec"
@@ -34,19 +35,19 @@ type secantPair struct {
 type structured struct {
 	r          *opt.Reduced
 	penalty    *penalty
-	scaling    *scaling
+	scales     *scales
 	lagrangian *quasi.Hessian
 	w, term    []float64
 	sums       [2]float64
 }
 
-func newStructured(r *opt.Reduced, s Settings, p *penalty, scaling *scaling) *structured {
+func newStructured(r *opt.Reduced, s Settings, p *penalty, scales *scales) *structured {
 	n, formula := r.Sizes(), quasi.BFGS
 	if s.Secant == LSR1 {
 		formula = quasi.SR1
 	}
 	return &structured{
-		r: r, penalty: p, scaling: scaling,
+		r: r, penalty: p, scales: scales,
 		lagrangian: quasi.NewHessian(r.Comm(), formula, n.Designs, s.Memory),
 		w:          make([]float64, n.Constraints()), term: make([]float64, n.Designs),
 	}
@@ -67,7 +68,7 @@ func (m *structured) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) 
 }
 
 func (m *structured) hessian(hv, jv, v, weights []float64) error {
-	return m.gradient(hv, jv, v, func(w, jv []float64) { multiply(w, weights, jv) })
+	return m.gradient(hv, jv, v, func(w, jv []float64) { floats.MulTo(w, weights, jv) })
 }
 
 func (m *structured) addLagrangian(hv, v []float64) {
@@ -84,9 +85,10 @@ func (m *structured) learn(pair *secantPair) error {
 	m.lagrangian.Damp(s, y)
 	m.lagrangian.Update(s, y)
 	m.sums = [2]float64{}
-	for i, size := range m.scaling.size {
-		if m.term[i] = 1 / (size * size); m.scaling.own {
-			m.term[i] = m.scaling.diagonal[i]
+	for i, size := range m.scales.size {
+		m.term[i] = 1 / (size * size)
+		if m.scales.own {
+			m.term[i] = m.scales.diagonal[i]
 		}
 		if s[i] != 0 { // the gradient of a variable that a bound holds does not matter
 			m.sums[0] += s[i] * s[i] * m.term[i]
@@ -124,13 +126,14 @@ func (m *split) hessian(hv, _, v, _ []float64) error {
 func (m *split) prepare(fresh bool) error {
 	const period, share = 5, 0.1
 	var err error
-	if m.steps++; fresh {
+	m.steps++
+	if fresh {
 		m.gram.Reset()
-		for k := 1; k <= firstProbes && err == nil; k++ {
-			err = m.scaling.probePenalty(m.diagonal, m.penalty, 1/float64(k))
+		for k := 1; k <= scaling.Samples && err == nil; k++ {
+			err = m.scales.probePenalty(m.diagonal, m.penalty, 1/float64(k))
 		}
 	} else if m.steps%period == 0 {
-		err = m.scaling.probePenalty(m.diagonal, m.penalty, share)
+		err = m.scales.probePenalty(m.diagonal, m.penalty, share)
 	}
 	m.gram.SetStart(1.5, m.diagonal) // too low a start costs far more steps than too high
 	return err
@@ -183,7 +186,6 @@ func (m *broyden) hessian(hv, jv, v, weights []float64) error {
 // prepare renews the units, and computes the row of each constraint that is active for the first time.
 func (m *broyden) prepare(bool) error {
 	lower, upper := m.r.Full().Limits()
-	fill(m.units, 1)
 	for i := range lower {
 		if lower[i] > 0 || upper[i] < 0 {
 			m.units[i] = math.Abs(m.r.Design()[i])
@@ -200,7 +202,7 @@ func (m *broyden) learn(pair *secantPair) error {
 	if err := m.prepare(false); err != nil {
 		return err
 	}
-	multiply(m.term, pair.penalty, m.units)
+	floats.MulTo(m.term, pair.penalty, m.units)
 	m.jacobian.Correct(pair.multipliers, m.term)
 	wasActive := func(i int) bool { return pair.multipliers[i] != 0 }
 	if err := m.jacobian.Update(m.adjoint, m.relative(m.term, pair.step), pair.constraints, wasActive); err != nil {

@@ -3,6 +3,7 @@ package auglag
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -10,10 +11,8 @@ import (
 const (
 	acceptable, poor, good        = 1e-4, 0.1, 0.75 // ratios of the actual to the predicted decrease
 	shrink, expand                = 0.25, 2.5
-	backtracks, backtrack         = 5, 0.4
 	leastRadius, greatestRadius   = 1e-15, 1e10
 	exactProducts, secantProducts = 200, 100 // the most for one step
-	nonMonotoneSteps              = 10
 )
 
 // firstRadius is relative to the sizes of the variables.
@@ -57,17 +56,23 @@ func (s *solver) iterate(forcing float64) error {
 
 // backtrack searches along a rejected step, which is cheaper than to solve the
 // model again (Nocedal and Yuan, 1998).
-func (s *solver) backtrack(length float64) error {
-	slope, fraction := vec.Dot(s.comm, s.here.gradient, s.q.at.p), 1.0
-	for k := 0; k < backtracks && slope < 0 && !s.settings.NoBacktracking; k++ {
-		fraction *= backtrack
-		if _, moved, err := s.tryStep(fraction, -fraction*slope); moved || err != nil {
-			s.radius = fraction * length
-			return err
-		}
+func (s *solver) backtrack(length float64) (err error) {
+	const first, shortest = 0.4, 0.01
+	slope := vec.Dot(s.comm, s.here.gradient, s.q.at.p)
+	if s.settings.NoBacktracking || !(slope < 0) {
+		s.radius = shrink * length
+		return nil
 	}
-	s.radius = shrink * fraction * length
-	return nil
+	fraction := linesearch.Backtrack(first, shortest, func(fraction float64) (float64, float64) {
+		var moved bool
+		_, moved, err = s.tryStep(fraction, -fraction*slope)
+		if moved {
+			return linesearch.Accepted, 0
+		}
+		return linesearch.Refused, 0
+	})
+	s.radius = max(fraction, shrink*shortest) * length
+	return err
 }
 
 // solveModel leaves the step in the subproblem.
@@ -80,11 +85,11 @@ func (s *solver) solveModel(forcing float64) error {
 		budget = secantProducts
 	}
 	if s.fresh {
-		s.scaling.probes, s.fresh = 0, false
+		s.scales.samples, s.fresh = 0, false
 	}
 	q := s.q
 	s.beginModel(budget)
-	s.scaling.probeHessian(q)
+	s.scales.probeHessian(q)
 	if s.settings.Inner == TRON {
 		q.tron(forcing)
 	} else {
@@ -95,13 +100,14 @@ func (s *solver) solveModel(forcing float64) error {
 }
 
 func (s *solver) beginModel(budget int) {
-	s.scaling.measureVariables(s.lower, s.upper)
+	s.scales.measureVariables()
 	q, box := s.q, s.radius
-	if q.radius, q.ball = s.radius, math.Inf(1); s.settings.Inner == TRON {
+	q.radius, q.ball = s.radius, math.Inf(1)
+	if s.settings.Inner == TRON {
 		box, q.ball = math.Inf(1), s.radius
 	}
 	for i, x := range s.here.x {
-		reach := box * s.scaling.size[i]
+		reach := box * s.scales.size[i]
 		q.lower[i], q.upper[i] = max(s.lower[i]-x, -reach), min(s.upper[i]-x, reach)
 	}
 	q.begin(s.here.gradient, s.here.c, budget)
@@ -109,7 +115,7 @@ func (s *solver) beginModel(budget int) {
 
 // length returns the norm of a step that the trust region bounds.
 func (s *solver) length(p []float64) float64 {
-	for i, size := range s.scaling.size {
+	for i, size := range s.scales.size {
 		s.scratch[i] = p[i] / size
 	}
 	if s.settings.Inner == TRON {
@@ -148,7 +154,7 @@ func (s *solver) tryStep(fraction, predicted float64) (ratio float64, moved bool
 	decrease := s.here.merit - trial.merit
 	ratio = decrease / predicted
 	lost := max(math.Abs(decrease), predicted) <= s.noise()
-	moved = lost || ratio >= acceptable || !s.settings.Monotone && s.history.ratio(trial.merit, predicted) >= acceptable
+	moved = lost || ratio >= acceptable || !s.settings.Monotone && linesearch.Sufficient(-decrease-s.history.Slack(), -predicted)
 	moved = moved && r.Gradient(trial.gradient, 1, trial.estimates) == nil
 	if moved && lost {
 		// The trapezoidal rule gives the decrease that is lost in the values.
@@ -160,7 +166,7 @@ func (s *solver) tryStep(fraction, predicted float64) (ratio float64, moved bool
 		r.Revert()
 		return ratio, false, nil
 	}
-	s.history.record(trial.merit, predicted)
+	s.history.Record(-decrease)
 	return ratio, true, s.accept(fraction)
 }
 
@@ -192,36 +198,4 @@ func (s *solver) teach(m secantModel, old *point) error {
 	vec.Sum(p.lagrangian, 1, s.here.gradient, -1, old.gradient)
 	vec.Axpy(p.lagrangian, -1, p.penalty)
 	return m.learn(p)
-}
-
-// history lets a step raise Φ if that stays well below a reference value, which
-// is renewed after some steps without a new least value (Toint, 1997).
-type history struct {
-	first, least, reference, candidate float64
-	// The decreases that were predicted since the reference and the candidate.
-	sinceReference, sinceCandidate float64
-	steps                          int // since the least value
-}
-
-func (h *history) reset(merit float64) {
-	*h = history{first: merit, least: merit, reference: merit, candidate: merit}
-}
-
-func (h *history) ratio(merit, predicted float64) float64 {
-	return (h.reference - merit) / (h.sinceReference + predicted)
-}
-
-func (h *history) record(merit, predicted float64) {
-	h.sinceReference += predicted
-	h.sinceCandidate += predicted
-	if merit < h.least {
-		h.least, h.candidate, h.sinceCandidate, h.steps = merit, merit, 0, 0
-		return
-	}
-	if h.steps++; merit > h.candidate {
-		h.candidate, h.sinceCandidate = merit, 0
-	}
-	if h.steps == nonMonotoneSteps {
-		h.reference, h.sinceReference = h.candidate, h.sinceCandidate
-	}
 }

@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 )
 
 // subproblem is the model of Φ at a point, with the slacks at their best:
@@ -18,7 +20,7 @@ type subproblem struct {
 	comm    *dist.Comm
 	model   model
 	penalty *penalty
-	scaling *scaling
+	scales  *scales
 	// cancelled reports that the step so far must do. Collective.
 	cancelled func() bool
 
@@ -44,19 +46,13 @@ type modelPoint struct {
 	value           float64
 }
 
-func zeros(n int, vectors ...*[]float64) {
-	for _, x := range vectors {
-		*x = make([]float64, n)
-	}
-}
-
-func newSubproblem(c *dist.Comm, m model, p *penalty, scaling *scaling, n int) *subproblem {
-	q := &subproblem{comm: c, model: m, penalty: p, scaling: scaling, at: &modelPoint{}, trial: &modelPoint{}, cauchy: 1}
+func newSubproblem(c *dist.Comm, m model, p *penalty, scales *scales, n int) *subproblem {
+	q := &subproblem{comm: c, model: m, penalty: p, scales: scales, at: &modelPoint{}, trial: &modelPoint{}, cauchy: 1}
 	f := &q.face
 	f.free = make([]bool, n)
-	zeros(n, &q.lower, &q.upper, &q.direction, &q.at.p, &q.at.gradient, &q.trial.p, &q.trial.gradient,
+	work.Allocate(n, &q.lower, &q.upper, &q.direction, &q.at.p, &q.at.gradient, &q.trial.p, &q.trial.gradient,
 		&f.d, &f.hd, &f.residual, &f.preconditioned, &f.conjugate, &f.hv)
-	zeros(m.rows(), &q.at.jp, &q.trial.jp, &f.weights, &f.jd, &f.jv)
+	work.Allocate(m.rows(), &q.at.jp, &q.trial.jp, &f.weights, &f.jd, &f.jv)
 	q.weigh = func(w, jp []float64) {
 		for i, delta := range jp {
 			w[i], _ = p.bend(i, q.c[i], delta)
@@ -86,16 +82,15 @@ func (q *subproblem) spend(err error) bool {
 func (q *subproblem) exhausted() bool { return q.err != nil || q.products >= q.budget || q.cancelled() }
 
 // try makes the projection of p + α·d the trial point, and evaluates the model
-// there. It returns the change of q that the gradient at p predicts.
-func (q *subproblem) try(alpha float64, d []float64) (slope float64) {
+// there. It returns the change of q, and that which the gradient at p predicts.
+func (q *subproblem) try(alpha float64, d []float64) (change, slope float64) {
 	t := q.trial
 	for i, p := range q.at.p {
 		t.p[i] = min(max(p+alpha*d[i], q.lower[i]), q.upper[i])
 		slope += q.at.gradient[i] * (t.p[i] - p)
 	}
-	if !q.spend(q.model.gradient(t.gradient, t.jp, t.p, q.weigh)) {
-		t.value = math.Inf(1)
-		return 0
+	if q.err != nil || !q.spend(q.model.gradient(t.gradient, t.jp, t.p, q.weigh)) {
+		return linesearch.Refused, 0
 	}
 	value := floats.Dot(t.p, q.g) + floats.Dot(t.p, t.gradient)/2
 	for i, delta := range t.jp {
@@ -106,15 +101,7 @@ func (q *subproblem) try(alpha float64, d []float64) (slope float64) {
 	q.sums[0], q.sums[1] = value, slope
 	q.comm.Allreduce(dist.Sum, q.sums[:2])
 	t.value = q.sums[0]
-	return q.sums[1]
-}
-
-// sufficient is the part of the predicted decrease that a search asks for.
-const sufficient = 0.01
-
-func (q *subproblem) trialIsBetter(slope float64) bool {
-	change := q.trial.value - q.at.value
-	return change < 0 && change <= sufficient*slope
+	return t.value - q.at.value, q.sums[1]
 }
 
 func (q *subproblem) takeTrial() { q.at, q.trial = q.trial, q.at }
@@ -122,22 +109,12 @@ func (q *subproblem) takeTrial() { q.at, q.trial = q.trial, q.at }
 // search backtracks from α along the projection of d. It moves to the first
 // point with a sufficient decrease, and reports whether there was one.
 func (q *subproblem) search(alpha float64, d []float64) bool {
-	for range 12 {
-		slope := q.try(alpha, d)
-		if q.trialIsBetter(slope) {
-			q.takeTrial()
-			return true
-		}
-		if q.err != nil {
-			break
-		}
-		fraction := 0.25
-		if excess := q.trial.value - q.at.value - slope; slope < 0 && excess > 0 {
-			fraction = min(max(-slope/(2*excess), 0.1), 0.5)
-		}
-		alpha *= fraction
+	const shortest = 1e-6
+	found := linesearch.Backtrack(alpha, shortest*alpha, func(alpha float64) (float64, float64) { return q.try(alpha, d) }) > 0
+	if found {
+		q.takeTrial()
 	}
-	return false
+	return found
 }
 
 // held reports whether the gradient presses variable i against a bound.
@@ -152,7 +129,7 @@ func (q *subproblem) inside(i int) bool { return q.lower[i] < q.at.p[i] && q.at.
 // bounds, and in those at a bound that it would move.
 func (q *subproblem) gradientNorms() (free, chopped float64) {
 	for i, g := range q.at.gradient {
-		if square := g * g / q.scaling.diagonal[i]; q.inside(i) {
+		if square := g * g / q.scales.diagonal[i]; q.inside(i) {
 			free += square
 		} else if !q.held(i) {
 			chopped += square
@@ -166,51 +143,33 @@ func (q *subproblem) gradientNorms() (free, chopped float64) {
 // steepest returns the scaled direction of steepest descent within the bounds.
 func (q *subproblem) steepest() []float64 {
 	for i, g := range q.at.gradient {
-		if q.direction[i] = 0; !q.held(i) {
-			q.direction[i] = -g / q.scaling.diagonal[i]
+		q.direction[i] = 0
+		if !q.held(i) {
+			q.direction[i] = -g / q.scales.diagonal[i]
 		}
 	}
 	return q.direction
 }
 
-// reach returns the lengths along d from p + offset at which the first and the
-// last variable meets a bound. A nil offset is zero.
-func (q *subproblem) reach(offset, d []float64) (first, last float64) {
-	first = math.Inf(1)
+// reach returns the length along d from p at which the last variable meets a bound.
+func (q *subproblem) reach(d []float64) float64 {
+	last := 0.0
 	for i, di := range d {
-		if di == 0 {
-			continue
+		if di != 0 {
+			last = max(last, (q.lower[i]-q.at.p[i])/di, (q.upper[i]-q.at.p[i])/di)
 		}
-		p, bound := q.at.p[i], q.upper[i]
-		if offset != nil {
-			p += offset[i]
-		}
-		if di < 0 {
-			bound = q.lower[i]
-		}
-		length := max((bound-p)/di, 0)
-		first, last = min(first, length), max(last, length)
 	}
-	q.sums[0], q.sums[1] = -first, last
-	q.comm.Allreduce(dist.Max, q.sums[:2])
-	return -q.sums[0], q.sums[1]
+	return q.comm.Reduce(dist.Max, last)
 }
 
 // toBall returns the length along d from p + offset to the surface of the ball.
 func (q *subproblem) toBall(offset, d []float64) float64 {
-	if math.IsInf(q.ball, 1) {
-		return q.ball
-	}
 	var pp, pd, dd float64
-	for i, size := range q.scaling.size {
-		p, di := q.at.p[i]/size, d[i]/size
-		if offset != nil {
-			p += offset[i] / size
-		}
+	for i, size := range q.scales.size {
+		p, di := (q.at.p[i]+offset[i])/size, d[i]/size
 		pp, pd, dd = pp+p*p, pd+p*di, dd+di*di
 	}
 	q.sums = [3]float64{pp, pd, dd}
 	q.comm.Allreduce(dist.Sum, q.sums[:3])
-	pp, pd, dd = q.sums[0], q.sums[1], q.sums[2]
-	return (math.Sqrt(pd*pd+dd*max(q.ball*q.ball-pp, 0)) - pd) / dd
+	return linesearch.ToSphere(q.sums[2], q.sums[1], q.sums[0], q.ball)
 }

@@ -29,7 +29,17 @@ func (m matrices) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) err
 }
 
 func (m matrices) hessian(hv, jv, v, weights []float64) error {
-	return m.gradient(hv, jv, v, func(w, jv []float64) { multiply(w, weights, jv) })
+	return m.gradient(hv, jv, v, func(w, jv []float64) { floats.MulTo(w, weights, jv) })
+}
+
+// sum returns this rank's part of Σ ψᵢ(cᵢ).
+func (p *penalty) sum(c []float64) float64 {
+	sum := 0.0
+	for i := range c {
+		r := p.residual(i, c[i])
+		sum += r * (p.mu[i] + p.rho[i]*r/2)
+	}
+	return sum
 }
 
 // randomSubproblem has 12 variables, 2 equalities and 6 inequalities. W is definite for shift ≥ 0.
@@ -52,7 +62,7 @@ func randomSubproblem(seed uint64, shift float64) (q *subproblem, begin func(), 
 	m := matrices{w.RawMatrix().Data, noise(rows*n, 0, 1), make([]float64, rows)}
 	pen := &penalty{equalities: 2, mu: noise(rows, -1, 1), rho: noise(rows, 10, 5)}
 	ones := slices.Repeat([]float64{1}, n)
-	q = newSubproblem(dist.Self(), m, pen, &scaling{size: ones, diagonal: noise(n, 20, 10)}, n)
+	q = newSubproblem(dist.Self(), m, pen, &scales{size: ones, diagonal: noise(n, 20, 10)}, n)
 	q.lower, q.upper, q.radius, q.ball = noise(n, -0.5, 0.5), noise(n, 0.5, 0.5), 1, math.Inf(1)
 	q.lower[0], q.lower[1], q.upper[1] = 0, 0, 0
 	q.cancelled = func() bool { return false }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 )
 
 // tron lowers the model within its ball and bounds until the gradient in the
@@ -31,8 +32,8 @@ func (q *subproblem) tron(forcing float64) {
 func (q *subproblem) cauchyStep() {
 	const factor = 4
 	d := q.steepest()
-	_, last := q.reach(nil, d)
-	acceptable := func(alpha float64) bool { return q.withinBall(alpha, d) && q.trialIsBetter(q.try(alpha, d)) }
+	last := q.reach(d)
+	acceptable := func(alpha float64) bool { return q.withinBall(alpha, d) && linesearch.Sufficient(q.try(alpha, d)) }
 	alpha := min(q.cauchy, last)
 	if acceptable(alpha) {
 		for value := q.trial.value; alpha < last && q.withinBall(factor*alpha, d); value = q.trial.value {
@@ -57,7 +58,7 @@ func (q *subproblem) cauchyStep() {
 // withinBall reports whether the projection of α·d lies in the ball.
 func (q *subproblem) withinBall(alpha float64, d []float64) bool {
 	square := 0.0
-	for i, size := range q.scaling.size {
+	for i, size := range q.scales.size {
 		p := min(max(alpha*d[i], q.lower[i]), q.upper[i]) / size
 		square += p * p
 	}

@@ -3,30 +3,17 @@ package flecs
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/vec"
 )
 
 var errNotFinite = errors.New("flecs: a product with the KKT matrix is not finite")
-
-// basis is a list of vectors that keeps its storage when it is emptied.
-type basis [][]float64
-
-// next appends a vector of length n, with undefined entries.
-func (b *basis) next(n int) []float64 {
-	last := len(*b)
-	if last == cap(*b) {
-		*b = append(*b, nil)
-	}
-	if *b = (*b)[:last+1]; (*b)[last] == nil {
-		(*b)[last] = make([]float64, n)
-	}
-	return (*b)[last]
-}
 
 // arnoldi is flexible GMRES on a primal-dual system, K·Z = V·H̄. The columns of
 // V are orthonormal in the inner product diag(M⁻¹, I), so that with a metric
@@ -37,11 +24,11 @@ type arnoldi struct {
 	// product sets dst = K·z, given also mz = M·zᵖ.
 	product func(dst, z, mz []float64) error
 
-	v, z basis
+	v, z work.List
 	size int // the columns of H̄
 
 	// H̄ = Q·R by Givens rotations.
-	triangle        basis // the columns of R
+	triangle        work.List // the columns of R
 	cosines, sines  []float64
 	rotated         []float64 // Qᵀ·βe₁
 	dualDirection   []float64 // the dual part of the residual over its whole norm
@@ -73,7 +60,7 @@ func (a *arnoldi) solve(g, c []float64, limits Limits) (float64, error) {
 	if beta == 0 {
 		return 0, nil
 	}
-	if !finite(beta) {
+	if !work.Finite(beta) {
 		return 0, errNotFinite
 	}
 	primal0, dual0 := a.shares()
@@ -99,7 +86,7 @@ func (a *arnoldi) solve(g, c []float64, limits Limits) (float64, error) {
 // begin sets v₁ and returns β.
 func (a *arnoldi) begin(g, c []float64) float64 {
 	a.v, a.z, a.triangle, a.size = a.v[:0], a.z[:0], a.triangle[:0], 0
-	first := a.v.next(a.Primal + a.Dual)
+	first := a.v.Next(a.Primal + a.Dual)
 	clear(first)
 	vec.Scale(first[:len(g)], -1, g)
 	vec.Scale(first[a.Primal:][:len(c)], -1, c)
@@ -114,7 +101,7 @@ func (a *arnoldi) normalise() float64 {
 	v := a.v[len(a.v)-1]
 	weighted := v
 	if a.hasMetric() {
-		weighted = a.z.next(len(v))
+		weighted = a.z.Next(len(v))
 		a.Riesz(weighted[:a.Primal], v[:a.Primal])
 		copy(weighted[a.Primal:], v[a.Primal:])
 	}
@@ -138,12 +125,12 @@ func (a *arnoldi) shares() (primal, dual float64) {
 func (a *arnoldi) extend() (exhausted bool, err error) {
 	j, n := a.size, a.Primal+a.Dual
 	if a.Precondition != nil {
-		if err := a.Precondition(a.z.next(n), a.v[j], nestedTolerance); err != nil {
+		if err := a.Precondition(a.z.Next(n), a.v[j], nestedTolerance); err != nil {
 			return false, err
 		}
 	}
 	z, mz := a.direction(j)
-	w := a.v.next(n)
+	w := a.v.Next(n)
 	if err := a.product(w, z, mz); err != nil {
 		return false, err
 	}
@@ -151,11 +138,11 @@ func (a *arnoldi) extend() (exhausted bool, err error) {
 	if a.hasMetric() {
 		weighted = a.z
 	}
-	column := a.triangle.next(j + 1)
+	column := a.triangle.Next(j + 1)
 	a.second = resize(a.second, j+1)
 	orthogonalise(a.Comm, column, a.second, w, a.v[:j+1], weighted[:j+1])
 	below, above := a.normalise(), floats.Norm(column, 2)
-	if !finite(below + above) {
+	if !work.Finite(below + above) {
 		return false, errNotFinite
 	}
 	a.rotate(column, below)
@@ -233,11 +220,4 @@ func (a *arnoldi) combine(p, mp, d, y []float64) {
 }
 
 // resize returns a slice of length n, in x's storage if it fits.
-func resize(x []float64, n int) []float64 {
-	if cap(x) < n {
-		return make([]float64, n, 2*n)
-	}
-	return x[:n]
-}
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+func resize(x []float64, n int) []float64 { return slices.Grow(x[:0], n)[:n] }

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -76,17 +78,11 @@ func NewCompositeSolver(system System) *CompositeSolver {
 	s := &CompositeSolver{system: &system, augmented: newAugmented(&system)}
 	s.constrained = system.Comm.ReduceInt(dist.Sum, int64(system.Dual)) > 0
 	cg := &s.cg
-	allocate(system.Primal, &s.g, &s.normal, &s.mNormal, &s.wNormal,
+	work.Allocate(system.Primal, &s.g, &s.normal, &s.mNormal, &s.wNormal,
 		&cg.residual, &cg.projected, &cg.mProjected, &cg.d, &cg.md, &cg.wd, &cg.t, &cg.mt, &cg.wt)
-	allocate(system.Dual, &s.aNormal, &cg.ad, &cg.zero)
-	allocate(system.Primal+system.Dual, &cg.source, &cg.image)
+	work.Allocate(system.Dual, &s.aNormal, &cg.ad, &cg.zero)
+	work.Allocate(system.Primal+system.Dual, &cg.source, &cg.image)
 	return s
-}
-
-func allocate(n int, vectors ...*[]float64) {
-	for _, v := range vectors {
-		*v = make([]float64, n)
-	}
 }
 
 // Products returns the number of products so far with W and with the augmented matrix.
@@ -99,7 +95,8 @@ func (s *CompositeSolver) Build(g, c []float64, limits Limits) error {
 	if err := s.augmented.solveFor(s.normal, s.mNormal, nil, nil, c, s.limits); err != nil {
 		return err
 	}
-	if s.normalLength = math.Sqrt(max(vec.Dot(s.system.Comm, s.normal, s.mNormal), 0)); s.normalLength == 0 {
+	s.normalLength = math.Sqrt(max(vec.Dot(s.system.Comm, s.normal, s.mNormal), 0))
+	if s.normalLength == 0 {
 		clear(s.wNormal)
 		clear(s.aNormal)
 		return nil
@@ -168,11 +165,12 @@ func (s *CompositeSolver) tangential(ap []float64, radius float64) (bounded bool
 		}
 		var dots [4]float64
 		vec.Dots(c, dots[:], vec.Pair{cg.d, cg.wd}, vec.Pair{cg.d, cg.md}, vec.Pair{cg.t, cg.md}, vec.Pair{cg.t, cg.mt})
-		if !finite(dots[0]) {
+		if !work.Finite(dots[0]) {
 			return false, errNotFinite
 		}
-		alpha := toBoundary(dots[1], dots[2], dots[3], radius)
-		if bounded = dots[0]*alpha <= square; !bounded {
+		alpha := linesearch.ToSphere(dots[1], dots[2], dots[3], radius)
+		bounded = dots[0]*alpha <= square
+		if !bounded {
 			alpha = square / dots[0]
 		}
 		vec.Axpy(cg.t, alpha, cg.d)
@@ -209,7 +207,8 @@ func (s *CompositeSolver) project() (float64, error) {
 		vec.Scale(cg.residual, -1, cg.mProjected)
 	default:
 		vec.Scale(cg.mProjected, -1, cg.residual)
-		if copy(cg.projected, cg.mProjected); system.Riesz != nil {
+		copy(cg.projected, cg.mProjected)
+		if system.Riesz != nil {
 			system.Riesz(cg.projected, cg.mProjected)
 		}
 	}

@@ -13,8 +13,6 @@ import (
 	"github.com/lnks-solver/lnks/internal/testkit/nlptest"
 	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
 	"github.com/lnks-solver/lnks/opt"
-
-	_ "embed"
 )
 
 type minimizer func(context.Context, opt.Problem, flecs.Settings) (opt.Result, error)
@@ -44,18 +42,8 @@ func TestConformance(t *testing.T) {
 	})
 }
 
-// awkward holds standard problems with vanishing, dependent or badly scaled
-// gradients, and altered forms (-rows, -vars, -f1e6, -dup) of Hock and Schittkowski's.
-//
-//go:embed testdata/awkward.tsv
-var awkward string
-
 func TestAwkwardProblems(t *testing.T) {
-	cases, err := nlp.Parse(awkward)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, cs := range cases {
+	for _, cs := range nlp.Awkward() {
 		t.Run(cs.Name, func(t *testing.T) {
 			if result := converged(t, flecs.Minimize, cs.On(dist.Self()), flecs.Settings{}); !cs.Solved(result) {
 				t.Errorf("the objective is %g, want %g", result.Objective, cs.Optimum)

@@ -36,7 +36,8 @@ func newModel(p projections) *model {
 	m.left = mat.NewDense(size, rank, nil)
 	var rt, right mat.Dense
 	var svd mat.SVD
-	if rt.Mul(p.jacobian, t); mat.Norm(&rt, 1) > 0 && svd.Factorize(&rt, mat.SVDThin) {
+	rt.Mul(p.jacobian, t)
+	if mat.Norm(&rt, 1) > 0 && svd.Factorize(&rt, mat.SVDThin) {
 		svd.Values(m.singular)
 		clear(m.singular[svd.Rank(1e-10):])
 		svd.UTo(m.left)

@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/scaling"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -15,6 +17,7 @@ import (
 // value a distance. The factor then balances the KKT matrix.
 type scaled struct {
 	*opt.Reduced
+	probes *scaling.Probes
 	rows   []float64
 	factor float64
 	// units holds those of the design variables, for a problem with no metric or preconditioner.
@@ -24,18 +27,15 @@ type scaled struct {
 	dual, in []float64
 }
 
-func newScaled(r *opt.Reduced) *scaled {
+func newScaled(run *driver.Reduction) *scaled {
+	r := run.Reduced
 	n := r.Sizes()
-	s := &scaled{Reduced: r, factor: 1, in: make([]float64, n.Designs+n.Equalities)}
-	allocate(n.Equalities, &s.rows, &s.dual)
-	floats.AddConst(1, s.rows)
-	switch r.Full().Problem.(type) {
-	case opt.KKTPreconditioner:
-		s.nested = driver.NewNested(r)
-	case opt.DesignPreconditioner, opt.Metric:
-	default:
-		s.units = make([]float64, n.Designs)
-		floats.AddConst(1, s.units)
+	s := &scaled{
+		Reduced: r, probes: run.Gauge.Probes, nested: driver.NewNested(r), factor: 1, rows: work.Filled(n.Equalities, 1),
+		dual: make([]float64, n.Equalities), in: make([]float64, n.Designs+n.Equalities),
+	}
+	if s.nested == nil && !s.probes.Preconditioned {
+		s.units = work.Filled(n.Designs, 1)
 	}
 	return s
 }
@@ -73,7 +73,8 @@ func (s *scaled) system() System {
 		},
 		JacobianT: func(dst, x []float64) error { return s.JacobianT(dst, s.weigh(s.dual, x)) },
 	}
-	if system.Riesz = s.riesz; s.nested != nil {
+	system.Riesz = s.riesz
+	if s.nested != nil {
 		system.Precondition = s.precondition
 	}
 	return system
@@ -119,7 +120,7 @@ func (s *scaled) stretch(g []float64) float64 {
 		g = make([]float64, len(g))
 		floats.AddConst(1, g)
 	}
-	if ratio := s.dualNorm(g) / vec.Norm(s.Comm(), g); ratio > 0 && finite(ratio) {
+	if ratio := s.dualNorm(g) / vec.Norm(s.Comm(), g); ratio > 0 && work.Finite(ratio) {
 		return ratio
 	}
 	return 1
@@ -134,19 +135,39 @@ func (s *scaled) extent() float64 {
 	return max(vec.Norm(s.Comm(), design), math.Sqrt(float64(s.Full().Global().Designs)))
 }
 
-// chooseRows estimates the rows anew. Unless forced, it keeps the old ones if
-// they are within a factor of ten. It reports whether it changed them.
+// chooseUnits takes new units if some variable's has changed tenfold, and reports whether it did.
+func (s *scaled) chooseUnits() bool {
+	if s.units == nil {
+		return false
+	}
+	units := s.in[:len(s.units)]
+	scaling.Units(units, s.Design(), s.Full())
+	return s.renew(s.units, units, false)
+}
+
+// renew replaces scales by fresh ones if forced, or if some differ tenfold, and reports whether it did.
+func (s *scaled) renew(scales, fresh []float64, force bool) bool {
+	for i, scale := range scales {
+		force = force || math.Abs(math.Log10(fresh[i]/scale)) > 1
+	}
+	if !s.Comm().Any(force) {
+		return false
+	}
+	copy(scales, fresh)
+	return true
+}
+
+// chooseRows estimates the rows anew, and renews them.
 func (s *scaled) chooseRows(stretch float64, force bool) (changed bool, err error) {
-	lengths, err := driver.RowLengthsIn(s.Reduced, s.units)
-	if err != nil {
+	lengths, units := make([]float64, len(s.rows)), work.Filled(s.Sizes().Designs, 1)
+	copy(units, s.units)
+	extent := s.extent()
+	floats.Scale(extent, units)
+	if err := s.probes.Rows(lengths, units, s.Reduced); err != nil {
 		return false, err
 	}
 	for i, length := range lengths {
-		lengths[i] = 1 / (stretch * length)
-		changed = changed || math.Abs(math.Log10(lengths[i]/s.rows[i])) > 1
+		lengths[i] = extent / (stretch * length)
 	}
-	if changed = s.Comm().Any(changed || force); changed {
-		copy(s.rows, lengths)
-	}
-	return changed, nil
+	return s.renew(s.rows, lengths, force), nil
 }

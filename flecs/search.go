@@ -122,7 +122,7 @@ func (o *sqo) judge(e forecast) verdict {
 		return verdict{accepted: o.filter.accepts(to), agreement: 1}
 	}
 	gain := e.from.objective - to.objective
-	if e.first && max(math.Abs(e.decrease), -gain) <= o.noise() && to.violation <= e.from.violation+1e-14*o.length {
+	if e.first && max(math.Abs(e.decrease), -gain) <= o.run.Noise() && to.violation <= e.from.violation+1e-14*o.length {
 		return verdict{accepted: true, agreement: 1} // the values cannot tell the points apart
 	}
 	v := verdict{bend: (to.violation - e.violation) / e.length}
@@ -148,16 +148,7 @@ func (o *sqo) judge(e forecast) verdict {
 	return v
 }
 
-// noise returns the error that the objective may have.
-func (o *sqo) noise() float64 {
-	relative := 1e-14
-	if o.problem.Full().Global().States > 0 {
-		relative = max(relative, o.problem.StateTolerance)
-	}
-	return relative * math.Abs(o.problem.Objective())
-}
-
-// adapt sets the radius after an accepted step, and notes whether the method crawls.
+// adapt sets the radius after an accepted step, and notes whether it was too short to mend the constraints.
 func (o *sqo) adapt(step Step, e forecast, v verdict) {
 	grows := e.first && step.Bounded && v.agreement >= goodAgreement && v.bend < maxBend
 	if grows {
@@ -169,8 +160,8 @@ func (o *sqo) adapt(step Step, e forecast, v verdict) {
 	}
 	switch {
 	case o.settings.Published || e.violation <= max(0.7*e.from.violation, 0.1*e.length):
-		o.crawling = 0
+		o.shortSteps = 0
 	case !grows:
-		o.crawling++
+		o.shortSteps++
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -18,9 +19,9 @@ import (
 type Solver struct {
 	krylov *arnoldi
 	// images holds A·Zᵖ while the subspace grows, and then its orthonormal factor Q.
-	images basis
+	images work.List
 	// upper holds the columns of the upper triangle of ZᵖᵀWZᵖ.
-	upper      basis
+	upper      work.List
 	model      *model
 	constraint []float64 // c in the model's coordinates
 }
@@ -40,8 +41,8 @@ func (s *Solver) product(dst, z, _ []float64) error {
 	if err := k.KKT(dst[:n], dst[n:], z[:n], z[n:]); err != nil {
 		return err
 	}
-	copy(s.images.next(k.Dual), dst[n:])
-	column := s.upper.next(len(s.images))
+	copy(s.images.Next(k.Dual), dst[n:])
+	column := s.upper.Next(len(s.images))
 	for i, image := range s.images {
 		zi, _ := k.direction(i)
 		column[i] = floats.Dot(zi[:n], dst[:n]) - floats.Dot(image, z[n:])
@@ -59,7 +60,8 @@ func (s *Solver) Build(g, c []float64, limits Limits) (dimension int, residual f
 	if err != nil || s.krylov.size == 0 {
 		return s.krylov.size, residual, err
 	}
-	if s.model = newModel(s.project(g)); s.model != nil {
+	s.model = newModel(s.project(g))
+	if s.model != nil {
 		s.constraint = s.coordinates(c)
 	}
 	return s.krylov.size, residual, nil

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -30,7 +31,6 @@ const (
 
 // sqo is the outer iteration.
 type sqo struct {
-	ctx      context.Context
 	run      *driver.Reduction
 	settings Settings
 	problem  *scaled
@@ -51,11 +51,8 @@ type sqo struct {
 	least    float64
 	// failures counts the iterations in a row that found no step.
 	failures int
-	// crawling counts the steps in a row that were too short to mend the constraints.
-	// At patience of them feasibility is restored.
-	crawling, patience int
-	// astray holds the constraints where that last succeeded, if it has.
-	astray []float64
+	// shortSteps counts the steps in a row that were too short to mend the constraints.
+	shortSteps int
 
 	g, p, correction, trial []float64
 	c, ap, d                []float64
@@ -66,16 +63,18 @@ func minimize(ctx context.Context, p opt.Problem, s Settings, name string, newSt
 	if err != nil {
 		return opt.Result{}, err
 	}
-	o := &sqo{ctx: ctx, run: run, settings: s, problem: newScaled(run.Reduced), caution: 1, patience: 3, least: math.Inf(1)}
-	allocate(p.Sizes().Designs, &o.g, &o.p, &o.correction, &o.trial)
-	allocate(p.Sizes().Equalities, &o.c, &o.ap, &o.d)
-	system := o.problem.system()
-	o.estimator, o.steps = newAugmented(&system), newSteps(o)
-	status, err := o.iterate()
-	if err != nil {
-		return run.Fail(err)
+	attempt := func() (opt.Status, error) {
+		o := &sqo{run: run, settings: s, problem: newScaled(run), caution: 1, least: math.Inf(1)}
+		work.Allocate(p.Sizes().Designs, &o.g, &o.p, &o.correction, &o.trial)
+		work.Allocate(p.Sizes().Equalities, &o.c, &o.ap, &o.d)
+		system := o.problem.system()
+		o.estimator, o.steps = newAugmented(&system), newSteps(o)
+		return o.iterate()
 	}
-	return run.Conclude(status, "")
+	if s.Published {
+		return run.Conclude(attempt())
+	}
+	return run.Solve(attempt)
 }
 
 func (o *sqo) iterate() (opt.Status, error) {
@@ -87,7 +86,8 @@ func (o *sqo) iterate() (opt.Status, error) {
 		if status := o.run.Check(o.g); status != "" {
 			return status, nil
 		}
-		if o.failures > maxFailures {
+		// Far from feasibility the steps zigzag, since the subproblem does not see the violation's own curvature.
+		if o.failures > maxFailures || o.shortSteps >= maxShortSteps && o.run.Feasibility() > o.run.Tolerance {
 			return opt.Stalled, nil
 		}
 		if err := o.iteration(); err != nil {
@@ -129,12 +129,10 @@ func (o *sqo) rescale(force bool) error {
 		o.length = o.problem.extent() / o.problem.stretch(o.g)
 		return nil
 	}
-	newUnits, err := o.problem.chooseUnits(o.g)
-	if err != nil {
-		return err
-	}
+	newUnits := o.problem.chooseUnits()
 	stretch := o.problem.stretch(o.g)
-	if o.length = o.problem.extent() / stretch; newUnits {
+	o.length = o.problem.extent() / stretch
+	if newUnits {
 		o.radius, force = o.length/4, true
 		o.limitRadius()
 		delete(o.run.Memory, curvatureKey)
@@ -142,10 +140,7 @@ func (o *sqo) rescale(force bool) error {
 	changed, err := o.problem.chooseRows(stretch, force)
 	if changed {
 		o.filter.pairs = o.filter.pairs[:0]
-		o.ceiling = max(1.5*o.here().violation, 2*o.length)
-		if o.astray != nil {
-			o.ceiling = max(1.5*o.here().violation, o.problem.distance(o.astray)/2, 1e-4*o.length)
-		}
+		o.ceiling = max(1.5*o.here().violation, 2*o.length/math.Sqrt(o.run.Stiffness()))
 	}
 	return err
 }
@@ -157,7 +152,8 @@ func (o *sqo) here() pair {
 
 func (o *sqo) iteration() error {
 	counts := o.problem.Counts()
-	if counts.Iterations++; counts.Iterations%5 == 0 {
+	counts.Iterations++
+	if counts.Iterations%5 == 0 {
 		if err := o.rescale(false); err != nil {
 			return err
 		}
@@ -173,17 +169,14 @@ func (o *sqo) iteration() error {
 		return o.regroup()
 	}
 	o.problem.Accept()
-	if o.failures = 0; o.crawling >= o.patience && o.infeasible() {
-		return o.restore()
-	}
+	o.failures = 0
 	return o.steps.advance(step)
 }
 
 // limits returns the forcing term of an inexact Newton method, but never asks
 // for much more than convergence needs. The products' solves follow it.
 func (o *sqo) limits() Limits {
-	optimality, feasibility := o.run.Measure(o.g)
-	residual := math.Hypot(optimality, feasibility)
+	residual := math.Hypot(o.run.Measure(o.g))
 	if o.settings.Published {
 		residual = math.Hypot(o.problem.dualNorm(o.g), o.here().violation)
 	}
@@ -196,7 +189,8 @@ func (o *sqo) limits() Limits {
 	limits := Limits{Tolerance: max(1e-3, forcing*o.progress), MaxIterations: o.settings.Subspace}
 	if !o.settings.Published {
 		enough := min(forcing, 0.5*o.run.Tolerance/residual)
-		if limits.Tolerance = max(limits.Tolerance, enough); o.problem.Full().IsQuadratic() {
+		limits.Tolerance = max(limits.Tolerance, enough)
+		if o.problem.Full().IsQuadratic() {
 			limits.Tolerance = enough
 		}
 		limits.Tolerance, limits.Floor = max(o.caution*limits.Tolerance, 1e-12), 0.1
@@ -208,10 +202,12 @@ func (o *sqo) limits() Limits {
 
 // watch tightens the subproblems while the residual stagnates, and relaxes them when it falls.
 func (o *sqo) watch(residual float64) {
-	if o.stagnant++; residual < o.least/2 {
-		o.least, o.stagnant, o.caution = residual, 0, min(1, 10*o.caution)
-	} else if o.stagnant%4 == 0 {
-		o.caution = max(o.caution/10, 1e-12)
+	const period, factor, tightest = 4, 10, 1e-12
+	o.stagnant++
+	if residual < o.least/2 {
+		o.least, o.stagnant, o.caution = residual, 0, min(1, factor*o.caution)
+	} else if o.stagnant%period == 0 {
+		o.caution = max(o.caution/factor, tightest)
 	}
 }
 
@@ -222,55 +218,28 @@ func (o *sqo) inside(residual float64) func(float64) bool {
 		if o.run.Monitor != nil {
 			o.run.Monitor(opt.Progress{Counts: *o.problem.Counts(), Inner: true, Optimality: relative * residual})
 		}
-		return !o.problem.Comm().Any(o.ctx.Err() != nil)
+		return !o.run.Cancelled()
 	}
 }
 
-// maxFailures is the number of fruitless iterations in a row that regroup may answer.
-const maxFailures = 3
+// The method stalls after so many fruitless iterations in a row, or short steps.
+const maxFailures, maxShortSteps = 3, 3
 
-// regroup follows an iteration that found no step. It starts afresh with more
-// accurate subproblems, and the second time from a feasible point.
+// regroup follows an iteration that found no step. It renews the scales, the
+// radius and the multipliers, empties the filter, and tightens the subproblems.
 func (o *sqo) regroup() error {
+	const tighter, leastRadius = 1e-3, 1e-3
 	o.problem.Revert()
-	if o.failures++; o.settings.Published {
+	o.failures++
+	if o.settings.Published {
 		return nil
 	}
-	o.caution *= 1e-3
-	if o.failures == 2 && o.infeasible() {
-		return o.restore()
-	}
-	return o.refresh()
-}
-
-func (o *sqo) infeasible() bool {
-	_, feasibility := o.run.Measure(o.g)
-	return feasibility > o.run.Tolerance
-}
-
-// restore minimises the violation alone. Unlike the subproblem it sees the
-// violation's own curvature, without which steps zigzag far from feasibility.
-func (o *sqo) restore() error {
-	before := append([]float64{}, o.problem.Constraints()...)
-	if o.crawling = 0; o.run.Restore() {
-		o.astray = before
-	} else {
-		o.patience *= 4
-	}
-	clear(o.run.Multipliers)
-	if err := o.gradient(); err != nil {
-		return err
-	}
-	return o.refresh()
-}
-
-// refresh renews the scales, the radius and the multipliers, and empties the filter.
-func (o *sqo) refresh() error {
+	o.caution *= tighter
 	if err := o.rescale(true); err != nil {
 		return err
 	}
 	if o.failures < maxFailures {
-		o.radius = max(o.radius, 1e-3*o.length)
+		o.radius = max(o.radius, leastRadius*o.length)
 		o.limitRadius()
 	}
 	return o.estimateMultipliers(o.multiplierForcing())

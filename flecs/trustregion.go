@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -23,7 +25,7 @@ func moreSorensen(y []float64, h *mat.SymDense, g []float64, radius, floor float
 	n := len(g)
 	clear(y)
 	low, high := 0.0, 2*(floats.Norm(g, 2)/radius+mat.Norm(h, math.Inf(1)))
-	if high == 0 || !finite(high) {
+	if high == 0 || !work.Finite(high) {
 		return false
 	}
 	for i := range n {
@@ -55,10 +57,11 @@ func moreSorensen(y []float64, h *mat.SymDense, g []float64, radius, floor float
 				curvature := factor.lowestMode(z)
 				low = max(low, shift-curvature)
 				// Going on to the boundary along z changes the model by (loss − gain)/2.
-				tau := toBoundary(1, math.Abs(floats.Dot(p, z)), length*length, radius)
+				tau := linesearch.ToSphere(1, math.Abs(floats.Dot(p, z)), length*length, radius)
 				loss, gain := tau*tau*curvature, shift*(radius*radius-length*length)
 				copy(y, p)
-				if bounded = loss < gain; bounded {
+				bounded = loss < gain
+				if bounded {
 					vec.Axpy(y, math.Copysign(tau, floats.Dot(p, z)), z)
 				}
 				if bounded && loss <= tolerance*shift*radius*radius {
@@ -72,24 +75,12 @@ func moreSorensen(y []float64, h *mat.SymDense, g []float64, radius, floor float
 		if high-low <= 1e-14*high {
 			break
 		}
-		if shift = next; !(low < next && next < high) {
+		shift = next
+		if !(low < next && next < high) {
 			shift = max(math.Sqrt(low*high), low+1e-3*(high-low))
 		}
 	}
 	return bounded
-}
-
-// toBoundary returns the τ ≥ 0 with ‖p + τd‖ = radius, from dᵀd, pᵀd and pᵀp ≤ radius².
-func toBoundary(dd, pd, pp, radius float64) float64 {
-	room := radius*radius - pp
-	if room <= 0 {
-		return 0
-	}
-	root := math.Sqrt(pd*pd + dd*room)
-	if pd < 0 {
-		return (root - pd) / dd
-	}
-	return room / (root + pd)
 }
 
 // shifted is the Cholesky factorisation H + σI = RᵀR.

@@ -1,10 +1,6 @@
 package homotopy
 
-import (
-	"math"
-
-	"github.com/lnks-solver/lnks/internal/optcore/driver"
-)
+import "math"
 
 // boundRows is the part of the map that belongs to the bounds. They are
 // inequalities with ε = 0, so that the problem is never evaluated outside them.
@@ -21,29 +17,22 @@ type bound struct {
 	slack, dual float64
 }
 
-func newBoundRows(t *tracker) *boundRows { return &boundRows{tracker: t} }
-
-// pushInside moves x at least a margin, in scaled units, away from each bound.
-func (b *boundRows) pushInside(x []float64, margin float64) {
-	lower, upper := b.problem.Full().Limits()
-	for i := range lower {
-		room := margin * b.scales.design[i]
-		x[i] = min(max(x[i], lower[i]+room), upper[i]-room)
-	}
-}
-
-// start lists the bounds of the free variables, with their multipliers on the curve.
-func (b *boundRows) start() {
-	rows := driver.NewBoundRows(b.problem)
-	slacks := make([]float64, rows.Len())
-	rows.Values(slacks, b.problem.Design())
-	b.bounds = b.bounds[:0]
-	for k, i := range rows.Index {
-		if unit := b.scales.design[i]; unit > 0 {
-			slack := max(slacks[k], 1e-16*unit)
-			b.bounds = append(b.bounds, bound{int(i), rows.Sign[k], max(slack, unit/2), slack, b.barrier() / slack})
+// newBoundRows lists the bounds of the free variables, with their multipliers on the curve.
+func newBoundRows(t *tracker) *boundRows {
+	const leastSlack = 1e-16 // of a unit
+	b, x := &boundRows{tracker: t}, t.problem.Design()
+	add := func(i int, sign, limit float64) {
+		if unit := t.scales.design[i]; unit > 0 && !math.IsInf(limit, 0) {
+			slack := max(sign*(x[i]-limit), leastSlack*unit)
+			b.bounds = append(b.bounds, bound{i, sign, max(slack, unit/2), slack, t.barrier() / slack})
 		}
 	}
+	lower, upper := t.problem.Full().Limits()
+	for i := range lower {
+		add(i, 1, lower[i])
+		add(i, -1, upper[i])
+	}
+	return b
 }
 
 // addWeights adds the bounds' part of the condensed matrix to a diagonal.
@@ -57,13 +46,6 @@ func (b *boundRows) addWeights(diagonal []float64) {
 func (b *boundRows) addForces(x []float64) {
 	for _, r := range b.bounds {
 		x[r.index] += r.sign * b.barrier() * (1/r.slack - 1/r.unit)
-	}
-}
-
-// addReactions adds the bounds' multipliers to x.
-func (b *boundRows) addReactions(x []float64) {
-	for _, r := range b.bounds {
-		x[r.index] += r.sign * (r.dual - b.barrier()/r.unit)
 	}
 }
 

@@ -3,7 +3,10 @@ package homotopy
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 )
 
 // keep is the least part of a bound's slack, or of a multiplier, that a step leaves.
@@ -29,12 +32,17 @@ type row struct {
 	dual, anchor      float64 // y and y₀
 }
 
+// newConstraintRows anchors the rows at the run's multipliers, and takes those for y.
 func newConstraintRows(t *tracker) *constraintRows {
 	n := t.problem.Sizes()
-	return &constraintRows{
-		tracker: t, equalities: n.Equalities, rows: make([]row, n.Constraints()),
-		weight: t.newConstraints(), estimate: t.newConstraints(),
+	c := &constraintRows{tracker: t, equalities: n.Equalities, rows: make([]row, n.Constraints())}
+	work.Allocate(n.Constraints(), &c.weight, &c.estimate)
+	c.reanchor()
+	for i, value := range c.problem.Constraints() {
+		c.rows[i] = c.settle(i, value)
+		c.rows[i].dual = c.rows[i].anchor
 	}
+	return c
 }
 
 // barrier returns s·y on the curve, in the problem's units.
@@ -54,15 +62,6 @@ func (c *constraintRows) shift(i int) float64 {
 	return c.barrier() / c.scales.rows[i]
 }
 
-// start anchors the rows at the run's multipliers, and takes those for y.
-func (c *constraintRows) start() {
-	c.reanchor()
-	for i, value := range c.problem.Constraints() {
-		c.rows[i] = c.settle(i, value)
-		c.rows[i].dual = c.rows[i].anchor
-	}
-}
-
 // reanchor sets y₀ from the run's multipliers, those of the wrong sign being zero.
 func (c *constraintRows) reanchor() {
 	for i := range c.rows {
@@ -78,7 +77,8 @@ func (c *constraintRows) reanchor() {
 // positive. So no step is cut short to keep a slack's sign.
 func (c *constraintRows) settle(i int, value float64) row {
 	r := c.rows[i]
-	if r.value, r.gap = value, value; i < c.equalities {
+	r.value, r.gap = value, value
+	if i < c.equalities {
 		return r
 	}
 	epsilon := c.softness(i)
@@ -105,11 +105,7 @@ func (c *constraintRows) condense() {
 }
 
 // weigh sets w = D·jv, for the diagonal D of the weights.
-func (c *constraintRows) weigh(w, jv []float64) {
-	for i, d := range c.weight {
-		w[i] = d * jv[i]
-	}
-}
+func (c *constraintRows) weigh(w, jv []float64) { floats.MulTo(w, c.weight, jv) }
 
 // meritChange returns this rank's share of the change up to the problem's current point.
 func (c *constraintRows) meritChange() float64 {
@@ -124,25 +120,13 @@ func (c *constraintRows) meritChange() float64 {
 	return sum
 }
 
-// violation returns the largest, in scaled units, at the problem's current point.
-func (c *constraintRows) violation() float64 {
-	worst := 0.0
-	for i, value := range c.problem.Constraints() {
-		if i < c.equalities {
-			value = -math.Abs(value)
-		}
-		worst = max(worst, -value/c.scales.rows[i])
-	}
-	return c.comm.Reduce(dist.Max, worst)
-}
-
-// gap returns the largest |c − s|, which is ε times a multiplier's change since
-// the anchor. Those that rounding errors explain do not count.
+// gap returns the largest scaled |c − s|, as far as ε times a multiplier's change
+// since the anchor explains it. Rounding errors do not count.
 func (c *constraintRows) gap() float64 {
 	worst := 0.0
 	for i, r := range c.rows {
-		if gap := math.Abs(r.gap); gap > 1e-12*c.scales.rows[i] {
-			worst = max(worst, gap)
+		if gap := min(math.Abs(r.gap), c.softness(i)*math.Abs(r.dual-r.anchor)); gap > 1e-12*c.scales.rows[i] {
+			worst = max(worst, gap/c.run.RowScale(i))
 		}
 	}
 	return c.comm.Reduce(dist.Max, worst)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -40,13 +41,13 @@ func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result
 		const entries = 512 << 20 / 8
 		settings.MaxKrylovIterations = min(max(entries/(2*run.Reduced.Full().Global().Designs+1), 100), 2000)
 	}
-	t := newTracker(ctx, run, settings)
-	t.start()
-	status := t.follow()
-	if t.err != nil {
-		return run.Fail(t.err)
-	}
-	return run.Conclude(status, "")
+	run.SeekSaddles = true // 30 solves are few beside its own
+	return run.Solve(func() (opt.Status, error) {
+		t := newTracker(run, settings)
+		t.start(run.Attempts > 1)
+		status := t.follow()
+		return status, t.err
+	})
 }
 
 // tracker follows the zero curve of the homotopy map.
@@ -55,20 +56,17 @@ type tracker struct {
 	problem  *opt.Reduced
 	comm     *dist.Comm
 	settings Settings
-	ctx      context.Context
 	halt     opt.Status // why no more products are made, or ""
 	err      error      // the cause, if that is a failure
 
-	scales      *scales
+	scales      scales
 	constraints *constraintRows
 	bounds      *boundRows
 	theta       float64
 	epsilon     float64
-	softest     float64   // limits ε
 	anchor      []float64 // x₀
 	gradient    []float64 // of f + μᵀc
 	stage       stage
-	restarts    restarts
 
 	preconditioner *preconditioner
 	newton         *newtonSystem
@@ -77,38 +75,24 @@ type tracker struct {
 	product        []float64 // J·step
 }
 
-func newTracker(ctx context.Context, run *driver.Reduction, settings Settings) *tracker {
-	t := &tracker{ctx: ctx, run: run, problem: run.Reduced, comm: run.Reduced.Comm(), settings: settings}
-	t.anchor, t.gradient, t.rhs, t.step, t.trial = t.newDesign(), t.newDesign(), t.newDesign(), t.newDesign(), t.newDesign()
-	t.product = t.newConstraints()
-	t.scales = newScales(t)
-	t.constraints, t.bounds = newConstraintRows(t), newBoundRows(t)
-	t.preconditioner, t.newton = newPreconditioner(t), newNewtonSystem(t)
+func newTracker(run *driver.Reduction, settings Settings) *tracker {
+	t := &tracker{run: run, problem: run.Reduced, comm: run.Reduced.Comm(), settings: settings}
+	work.Allocate(t.problem.Sizes().Designs, &t.anchor, &t.gradient, &t.rhs, &t.step, &t.trial, &t.scales.design, &t.scales.metric)
+	work.Allocate(t.problem.Sizes().Constraints(), &t.product, &t.scales.rows)
 	return t
-}
-
-func (t *tracker) newDesign() []float64 { return make([]float64, t.problem.Sizes().Designs) }
-
-func (t *tracker) newConstraints() []float64 {
-	return make([]float64, t.problem.Sizes().Constraints())
 }
 
 // try makes a product, unless an earlier one failed or the context has ended.
 // Those halt the run, which a Krylov operator could not do by returning an error.
 func (t *tracker) try(product func() error) {
-	if t.halt == "" && t.comm.Any(t.ctx.Err() != nil) {
-		t.report(1)
+	if t.halt == "" && t.run.Cancelled() {
+		t.halt = t.run.Inside(t.stage.residual)
 	}
 	if t.halt != "" {
 		return
 	}
-	if t.err = product(); t.err != nil {
+	t.err = product()
+	if t.err != nil {
 		t.halt = opt.Failed
 	}
-}
-
-// report tells the monitor of a linear solve's relative residual, and writes a checkpoint if one is due.
-func (t *tracker) report(residual float64) {
-	progress := opt.Progress{Counts: *t.problem.Counts(), Inner: true, Optimality: residual * t.stage.residual}
-	t.halt = t.run.Step(progress, func() *opt.Iterate { return t.problem.Iterate(t.run.Multipliers, t.run.Memory) })
 }

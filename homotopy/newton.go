@@ -3,8 +3,6 @@ package homotopy
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -32,7 +30,7 @@ type newtonSystem struct {
 
 func newNewtonSystem(t *tracker) *newtonSystem {
 	return &newtonSystem{
-		tracker: t, diagonal: t.newDesign(),
+		tracker: t, diagonal: make([]float64, len(t.step)),
 		lanczos: krylov.Lanczos{KeepBasis: true},
 		gmres:   krylov.GMRES{Flexible: true, Restart: t.settings.MaxKrylovIterations},
 	}
@@ -42,7 +40,7 @@ func newNewtonSystem(t *tracker) *newtonSystem {
 func (k *newtonSystem) assemble() {
 	// D magnifies the errors of J·v.
 	tolerance := 1e-6
-	if k.scales.rowLayout.Global() > 0 {
+	if k.run.Constrained() {
 		tolerance *= k.epsilon
 	}
 	k.problem.ProductTolerance = max(tolerance, k.run.SolveTolerance)
@@ -54,7 +52,7 @@ func (k *newtonSystem) assemble() {
 	}
 	k.try(func() error { return k.problem.JacobianT(k.rhs, k.product) })
 	for i, x := range k.problem.Design() {
-		k.diagonal[i] = k.theta * k.scales.metric(i)
+		k.diagonal[i] = k.theta * k.scales.metric[i]
 		k.rhs[i] -= k.gradient[i] + k.diagonal[i]*(x-k.anchor[i])
 	}
 	k.bounds.addWeights(k.diagonal)
@@ -85,13 +83,13 @@ func (k *newtonSystem) solve() {
 func (k *newtonSystem) monitor(_ int, residual float64) bool {
 	if k.halt == "" {
 		k.problem.Counts().KrylovIterations++
-		k.report(residual)
+		k.halt = k.run.Inside(residual * k.stage.residual)
 	}
 	return k.halt != ""
 }
 
 func (k *newtonSystem) iterationLimit() int {
-	return min(k.settings.MaxKrylovIterations, int(k.scales.designLayout.Global()))
+	return min(k.settings.MaxKrylovIterations, k.problem.Full().Global().Designs)
 }
 
 // solveByGMRES reports whether the step descends.
@@ -119,14 +117,9 @@ func (k *newtonSystem) solveByLanczos() {
 			break
 		}
 	}
-	k.combine(k.y)
-}
-
-// combine sets the tracker's step to a combination of the basis.
-func (k *newtonSystem) combine(weights []float64) {
 	_, basis := k.lanczos.Basis()
 	clear(k.step)
-	vec.Combine(k.step, 1, weights, basis)
+	vec.Combine(k.step, 1, k.y, basis)
 	k.comm.AddFlops(2 * len(basis) * len(k.step))
 }
 
@@ -148,28 +141,4 @@ func (k *newtonSystem) solveTridiagonal(damping float64) bool {
 		k.y[i] -= k.ratio[i] * k.y[i+1]
 	}
 	return definite
-}
-
-// leastCurvature looks for the direction in which K bends down most, from a random
-// start, which sees what b may hide by symmetry. It leaves that direction in
-// the tracker's step, with a largest entry of one unit, and returns the
-// curvature along it in scaled units, or 0 if it found none that is negative.
-func (k *newtonSystem) leastCurvature() float64 {
-	const steps = 15
-	k.assemble()
-	k.scales.designLayout.FillNoise(k.rhs, 1)
-	for i, unit := range k.scales.design {
-		k.rhs[i] *= unit * k.scales.metric(i)
-	}
-	k.lanczos.Run(k.comm, k, k.preconditioner, k.rhs, min(steps, k.iterationLimit()))
-	values, vectors := k.lanczos.Ritz()
-	if k.halt != "" || values == nil || values[0] >= 0 {
-		return 0
-	}
-	k.combine(mat.Col(nil, 0, vectors))
-	for i, v := range k.step {
-		k.trial[i] = v * math.Sqrt(k.scales.metric(i)/k.scales.objective)
-	}
-	vec.Scale(k.step, 1/vec.NormInf(k.comm, k.trial), k.step)
-	return values[0] / (k.scales.objective * vec.Dot(k.comm, k.trial, k.trial))
 }

@@ -3,6 +3,7 @@ package homotopy
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -13,33 +14,18 @@ type stage struct {
 	steps  int
 	gap    float64 // of the constraints, at the end of the stage before
 	near   bool    // the last step ended near the curve
-	// merits holds the merit function at the last points, less its present value.
-	merits [4]float64
+	merits linesearch.History
 
 	residual, best float64 // of the optimality conditions: now, and the least so far
 	idle           int     // steps that promised nothing and did not halve best
 }
 
-func (g *stage) recordMerit(change float64) {
-	copy(g.merits[1:], g.merits[:])
-	for i := range g.merits {
-		g.merits[i] -= change
-	}
-	g.merits[0] = 0
-}
-
-// follow takes Newton steps along the curve until the run ends.
+// follow takes Newton steps along the curve until the attempt ends.
 func (t *tracker) follow() opt.Status {
 	for t.halt == "" {
-		status := t.check()
-		if status == "" {
-			status = t.advance()
-		}
-		switch {
-		case status == opt.Converged && t.leaveSaddle():
-		case status == opt.Stalled && t.overcomeStall():
-		case status != "":
-			return status
+		t.halt = t.check()
+		if t.halt == "" {
+			t.halt = t.advance()
 		}
 	}
 	return t.halt
@@ -48,30 +34,27 @@ func (t *tracker) follow() opt.Status {
 // check reports the accepted point, and returns the status to stop with, or "".
 func (t *tracker) check() opt.Status {
 	t.constraints.publish()
-	if t.err = t.problem.Gradient(t.gradient, 1, t.run.Multipliers); t.err != nil {
+	t.err = t.problem.Gradient(t.gradient, 1, t.run.Multipliers)
+	if t.err != nil {
 		return opt.Failed
 	}
 	g := &t.stage
-	if g.residual = t.measure(t.gradient); g.residual < g.best/2 {
+	g.residual = t.run.Residual(t.gradient)
+	if g.residual < g.best/2 {
 		g.best, g.idle = g.residual, 0
 	}
 	t.run.Memory[barrierKey], t.run.Memory[epsilonKey] = t.barrier(), t.epsilon
 	return t.run.Check(t.gradient)
 }
 
-func (t *tracker) measure(gradient []float64) float64 {
-	optimality, feasibility := t.run.Measure(gradient)
-	return max(optimality, feasibility)
-}
-
-// advance takes one step: a predictor if the point is near the curve and θ is
-// still too large, and a corrector otherwise.
+// advance takes one step: a predictor if the point is near the curve, and a corrector otherwise.
 func (t *tracker) advance() opt.Status {
+	const runaway = 10 // a scaled violation
 	g := &t.stage
 	if t.stalled() {
 		return opt.Stalled
 	}
-	if g.near && (t.distance() > t.run.Tolerance/2 || g.steps >= 10) {
+	if g.near {
 		t.beginStage()
 	}
 	t.newton.assemble()
@@ -85,6 +68,11 @@ func (t *tracker) advance() opt.Status {
 	if length == 0 {
 		return opt.Stalled
 	}
+	// An objective that falls faster than a square outruns a soft penalty. The next attempt has a stiffer one.
+	if t.run.Violation(t.scales.row) > runaway && t.problem.MoveTo(t.anchor) == nil {
+		t.problem.Accept()
+		return opt.Stalled
+	}
 	if length == 1 {
 		t.newton.damping /= 4
 	}
@@ -93,35 +81,28 @@ func (t *tracker) advance() opt.Status {
 		g.idle++
 	}
 	g.steps++
-	g.near = lost || length == 1 && t.newton.convex && decrement <= t.barrier()*float64(t.scales.designLayout.Global())
-	t.curbRunaway()
-	if g.steps%5 == 4 {
-		t.refreshScales()
-	}
+	g.near = lost || length == 1 && t.newton.convex && decrement <= t.barrier()*float64(t.problem.Full().Global().Designs)
 	return ""
 }
 
-// stalled reports that the curve leads nowhere. While a restart is left, a stage
-// without end counts as that, and so does a penalty that stiffens in vain.
+// stalled reports that the curve leads nowhere: its steps gain nothing, or the penalty stiffens in vain.
 func (t *tracker) stalled() bool {
-	const patience, leastTheta = 25, 1e-60
-	const longestStage, leastEpsilon = 150, 1e-10
-	if t.stage.idle > patience || t.theta < leastTheta {
-		return true
-	}
-	return t.restarts.stalls < maxStalls && (t.stage.steps > longestStage || t.epsilon < leastEpsilon)
+	const patience = 25
+	const leastEpsilon = 1e-10
+	return t.stage.idle > patience || t.epsilon < leastEpsilon
 }
 
 // beginStage lowers θ and moves the anchor. The Newton step for the new map, with
 // the old slacks and multipliers in its matrix, is the tangent predictor, and also
 // removes what the correctors left.
 func (t *tracker) beginStage() {
+	const leastTheta = 1e-60
 	t.stage.adaptStride(t.theta)
-	t.theta *= t.stage.stride
+	t.theta = max(t.theta*t.stage.stride, leastTheta)
 	t.adaptEpsilon()
 	copy(t.anchor, t.problem.Design())
 	t.constraints.reanchor()
-	t.stage.steps, t.stage.merits = 0, [4]float64{}
+	t.stage.steps, t.stage.merits = 0, linesearch.History{}
 }
 
 // adaptStride lengthens the stride while the correctors have little to do. It stays
@@ -151,14 +132,4 @@ func (t *tracker) adaptEpsilon() {
 		t.epsilon /= 5
 	}
 	t.epsilon, t.stage.gap = min(t.epsilon, usualEpsilon(t.theta)), gap
-}
-
-// distance rates the point by the run's measures as if the first row of the map
-// held. What is left is what only a smaller θ can remove.
-func (t *tracker) distance() float64 {
-	for i, x := range t.problem.Design() {
-		t.trial[i] = t.theta * t.scales.metric(i) * (t.anchor[i] - x)
-	}
-	t.bounds.addReactions(t.trial)
-	return t.measure(t.trial)
 }

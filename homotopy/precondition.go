@@ -3,11 +3,13 @@ package homotopy
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/scaling"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -22,14 +24,13 @@ import (
 // constraints and thousands of local ones are both covered.
 type preconditioner struct {
 	*tracker
-	ownInverse bool      // the problem has an approximation of W⁻¹
-	shape      []float64 // the diagonal of that approximation's inverse, or of the metric
-	size       float64   // W ≈ size times that
-	diagonal   []float64 // E, and the rest of GᵀG
+	*scaling.Probes
+	shape    []float64 // the diagonal of the problem's own approximation of W, or of the metric
+	size     float64   // W ≈ size times that
+	diagonal []float64 // E, and the rest of GᵀG
 
 	lanczos      krylov.Lanczos
-	rank         int
-	u, baseU     [][]float64 // U, and the base applied to it
+	u, baseU     work.List // U, and the base applied to it
 	capacitance  mat.Cholesky
 	coefficients *mat.VecDense
 
@@ -38,28 +39,15 @@ type preconditioner struct {
 }
 
 func newPreconditioner(t *tracker) *preconditioner {
-	_, given := t.problem.Full().Problem.(opt.DesignPreconditioner)
-	_, metric := t.problem.Full().Problem.(opt.Metric)
-	return &preconditioner{
-		tracker: t, ownInverse: given || metric, lanczos: krylov.Lanczos{KeepBasis: true},
-		shape: t.newDesign(), diagonal: t.newDesign(), d: t.newDesign(), e: t.newDesign(),
-		w: t.newConstraints(), q: t.newConstraints(),
+	p := &preconditioner{tracker: t, Probes: t.run.Gauge.Probes, lanczos: krylov.Lanczos{KeepBasis: true}}
+	work.Allocate(len(t.step), &p.shape, &p.diagonal, &p.d, &p.e)
+	work.Allocate(len(t.product), &p.w, &p.q)
+	if p.Preconditioned {
+		floats.DivTo(p.shape, work.Filled(len(p.shape), 1), p.InverseDiagonal())
+	} else {
+		copy(p.shape, t.scales.metric)
 	}
-}
-
-// fitShape follows a change of the scales.
-func (p *preconditioner) fitShape() {
-	clear(p.shape)
-	for k := 0; k < probes && p.ownInverse; k++ {
-		fillSigns(p.d, p.scales.designLayout, k)
-		p.problem.PreconditionDesign(p.e, p.d)
-		addSquares(p.shape, 1.0/probes, p.e)
-	}
-	for i, squared := range p.shape {
-		if p.shape[i] = p.scales.metric(i); squared > 0 {
-			p.shape[i] = 1 / math.Sqrt(squared)
-		}
-	}
+	return p
 }
 
 // update fits the preconditioner to the present point, given E.
@@ -70,8 +58,8 @@ func (p *preconditioner) update(diagonal []float64) {
 	defer p.comm.Enter("preconditioner set-up").Leave()
 	copy(p.diagonal, diagonal)
 	p.fitSize()
-	p.rank = 0
-	if m := int(p.scales.rowLayout.Global()); m <= 2*p.settings.Rank+probes {
+	p.u, p.baseU = p.u[:0], p.baseU[:0]
+	if m := p.problem.Full().Global().Constraints(); m <= 2*p.settings.Rank+scaling.Samples {
 		p.takeAllRows(m) // no dearer than the approximation
 	} else {
 		p.takeLeadingRows()
@@ -82,7 +70,7 @@ func (p *preconditioner) update(diagonal []float64) {
 
 // fitSize measures W along a random direction.
 func (p *preconditioner) fitSize() {
-	fillSigns(p.d, p.scales.designLayout, 0)
+	p.Designs.Signs(p.d, 0)
 	for i, shape := range p.shape {
 		p.d[i] /= math.Sqrt(shape)
 	}
@@ -92,7 +80,7 @@ func (p *preconditioner) fitSize() {
 		p.e[i] /= math.Sqrt(shape)
 	}
 	p.scales.freeze(p.e)
-	p.size = vec.Norm(p.comm, p.e) / math.Sqrt(float64(max(p.scales.designLayout.Global(), 1)))
+	p.size = vec.Norm(p.comm, p.e) / math.Sqrt(float64(max(p.problem.Full().Global().Designs, 1)))
 }
 
 // transposed sets dst = Gᵀq.
@@ -105,18 +93,16 @@ func (p *preconditioner) transposed(dst, q []float64) {
 
 // takeRow appends Gᵀq to U, and returns it.
 func (p *preconditioner) takeRow(q []float64) []float64 {
-	if p.rank == len(p.u) {
-		p.u, p.baseU = append(p.u, p.newDesign()), append(p.baseU, p.newDesign())
-	}
-	p.rank++
-	p.transposed(p.u[p.rank-1], q)
-	return p.u[p.rank-1]
+	u := p.u.Next(len(p.d))
+	p.transposed(u, q)
+	return u
 }
 
 func (p *preconditioner) takeAllRows(m int) {
+	first := int(vec.NewLayout(p.comm, len(p.q)).First())
 	for k := range m {
 		clear(p.q)
-		if i := k - int(p.scales.rowLayout.First()); 0 <= i && i < len(p.q) {
+		if i := k - first; 0 <= i && i < len(p.q) {
 			p.q[i] = 1
 		}
 		p.takeRow(p.q)
@@ -125,7 +111,7 @@ func (p *preconditioner) takeAllRows(m int) {
 
 // takeLeadingRows runs Lanczos on G·(W + E)⁻¹·Gᵀ, whose products yield U on the way.
 func (p *preconditioner) takeLeadingRows() {
-	fillSigns(p.q, p.scales.rowLayout, probes)
+	p.Constraints.Signs(p.q, scaling.Samples)
 	p.lanczos.Run(p.comm, krylov.Func(func(dst, q []float64) {
 		p.applyBase(p.e, p.takeRow(q))
 		p.try(func() error { return p.problem.Jacobian(dst, p.e) })
@@ -140,12 +126,14 @@ func (p *preconditioner) addRest() {
 	basis, _ := p.lanczos.Basis()
 	along := make([]float64, len(basis))
 	clear(p.e)
-	for k := range probes {
-		fillSigns(p.q, p.scales.rowLayout, k)
+	for k := range scaling.Samples {
+		p.Constraints.Signs(p.q, k)
 		vec.Project(p.comm, along, basis, p.q)
 		vec.Combine(p.q, -1, along, basis)
 		p.transposed(p.d, p.q)
-		addSquares(p.e, 1.0/probes, p.d)
+		for i, v := range p.d {
+			p.e[i] += v * v / scaling.Samples
+		}
 	}
 	p.denoise(p.e)
 	vec.Axpy(p.diagonal, 1, p.e)
@@ -154,7 +142,7 @@ func (p *preconditioner) addRest() {
 // denoise draws estimates of a diagonal towards their geometric mean, by the share
 // of their scatter that chance explains. Noise would spread a clustered spectrum.
 func (p *preconditioner) denoise(estimates []float64) {
-	const chance = 2.0 / (probes - 1) // the variance of an estimate's logarithm
+	const chance = 2.0 / (scaling.Samples - 1) // the variance of an estimate's logarithm
 	var sums [3]float64
 	for i, v := range estimates {
 		if v > 0 && p.shape[i] > 0 {
@@ -175,27 +163,28 @@ func (p *preconditioner) denoise(estimates []float64) {
 // factor decomposes I + Uᵀ·base·U. A little more on the diagonal keeps the
 // Woodbury formula from cancelling all its digits, and positive definite.
 func (p *preconditioner) factor() {
-	if p.rank == 0 {
+	if len(p.u) == 0 {
 		return
 	}
-	small, column := mat.NewSymDense(p.rank, nil), make([]float64, p.rank)
-	for j, u := range p.u[:p.rank] {
-		p.applyBase(p.baseU[j], u)
+	small, column := mat.NewSymDense(len(p.u), nil), make([]float64, len(p.u))
+	for j, u := range p.u {
+		p.applyBase(p.baseU.Next(len(u)), u)
 		vec.Project(p.comm, column, p.u[:j+1], p.baseU[j])
 		column[j] += 1 + 1e-11*column[j]
 		for i, v := range column[:j+1] {
 			small.SetSym(i, j, v)
 		}
 	}
-	if p.coefficients = mat.NewVecDense(p.rank, column); !p.capacitance.Factorize(small) {
-		p.rank = 0
+	p.coefficients = mat.NewVecDense(len(p.u), column)
+	if !p.capacitance.Factorize(small) {
+		p.u = p.u[:0]
 	}
 }
 
 // applyBase approximates the inverse of W plus the diagonal. The problem's own
 // inverse serves each variable to the degree that W outweighs the diagonal there.
 func (p *preconditioner) applyBase(dst, x []float64) {
-	if !p.ownInverse || p.size == 0 {
+	if !p.Preconditioned || p.size == 0 {
 		for i, v := range x {
 			dst[i] = v / (p.size*p.shape[i] + p.diagonal[i])
 		}
@@ -228,12 +217,12 @@ func (p *preconditioner) Apply(dst, x []float64) {
 		return
 	}
 	p.applyBase(dst, x)
-	if p.rank == 0 {
+	if len(p.u) == 0 {
 		return
 	}
 	y := p.coefficients.RawVector().Data
-	vec.Project(p.comm, y, p.u[:p.rank], dst)
+	vec.Project(p.comm, y, p.u, dst)
 	_ = p.capacitance.SolveVecTo(p.coefficients, p.coefficients) // the error only warns of the condition
-	vec.Combine(dst, -1, y, p.baseU[:p.rank])
-	p.comm.AddFlops(2 * p.rank * len(x))
+	vec.Combine(dst, -1, y, p.baseU)
+	p.comm.AddFlops(2 * len(p.u) * len(x))
 }

@@ -2,9 +2,9 @@ package homotopy
 
 import (
 	"math"
-	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -13,28 +13,33 @@ import (
 // the length, or returns 0. The slack in that test lets a step along a curved
 // constraint pass, and the next one mends the violation.
 func (t *tracker) search(decrement float64) float64 {
+	const shortest = 1e-14
 	t.try(func() error { return t.problem.Jacobian(t.product, t.step) })
 	x, objective, clipped := t.problem.Design(), t.problem.Objective(), t.rhs
-	allowed := slices.Max(t.stage.merits[:]) + t.noise()
-	for length := 1.0; length > 1e-14 && t.halt == ""; length /= 2 {
+	allowed, change := t.stage.merits.Slack()+t.noise(), 0.0
+	length := linesearch.Backtrack(1, shortest, func(length float64) (float64, float64) {
 		vec.Scale(clipped, length, t.step)
 		t.bounds.clip(clipped)
 		vec.Sum(t.trial, 1, x, 1, clipped)
 		t.problem.Full().Clip(t.trial)
-		if t.problem.MoveTo(t.trial) != nil {
-			continue
+		if t.halt != "" || t.problem.MoveTo(t.trial) != nil {
+			return linesearch.Refused, 0
 		}
-		change := t.problem.Objective() - objective + t.meritChange(x, clipped)
-		if change <= allowed-1e-4*length*decrement {
-			t.problem.Accept()
-			t.constraints.advance(t.product, length)
-			t.bounds.advance(clipped, t.step, length)
-			t.stage.recordMerit(change)
-			return length
+		change = t.problem.Objective() - objective + t.meritChange(x, clipped)
+		if !linesearch.Sufficient(change-allowed, -length*max(decrement, math.SmallestNonzeroFloat64)) {
+			return linesearch.Refused, 0 // the slack would mislead an interpolation
 		}
+		return linesearch.Accepted, 0
+	})
+	if length == 0 {
+		t.problem.Revert()
+		return 0
 	}
-	t.problem.Revert()
-	return 0
+	t.problem.Accept()
+	t.constraints.advance(t.product, length)
+	t.bounds.advance(clipped, t.step, length)
+	t.stage.merits.Record(change)
+	return length
 }
 
 // noise is a change of the merit function that rounding errors may explain.
@@ -46,7 +51,7 @@ func (t *tracker) noise() float64 {
 func (t *tracker) meritChange(x, step []float64) float64 {
 	sum := t.constraints.meritChange() + t.bounds.meritChange(step)
 	for i, d := range step {
-		sum += t.theta * t.scales.metric(i) * d * (x[i] - t.anchor[i] + d/2)
+		sum += t.theta * t.scales.metric[i] * d * (x[i] - t.anchor[i] + d/2)
 	}
 	return t.comm.Reduce(dist.Sum, sum)
 }

@@ -40,7 +40,7 @@ func (s *solver) solveNonlinear() opt.Status {
 	status := s.follow(family, from, t)
 	if s.continuation.t < 1 {
 		family.Continue(1) // the result's measures are those of the stated problem
-		s.returnToAccepted()
+		s.moveTo(s.at)
 	}
 	return status
 }

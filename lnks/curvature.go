@@ -3,16 +3,15 @@ package lnks
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/lnks-solver/lnks/internal/optcore/saddle"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// bendsDown reports whether the reduced objective has negative curvature along
+// negativeCurvature reports whether the reduced objective has negative curvature along
 // the step, which then leads to a saddle or a maximum. That takes an exact solve,
 // so it is asked only if the Lagrangian bends down along the whole step.
-func (s *solver) bendsDown() bool {
+func (s *solver) negativeCurvature() bool {
 	pu, pd, _ := s.split(s.step)
 	k := s.exact()
 	s.hessian(k.u, k.e, pu, pd)
@@ -28,18 +27,13 @@ func (s *solver) bendsDown() bool {
 // It reports whether it moved to a lower point.
 func (s *solver) leaveSaddle() bool {
 	defer s.comm.Enter("curvature check").Leave()
-	const steps, significant = 8, 1e-6
-	lanczos := krylov.Lanczos{KeepBasis: true}
-	vec.NewLayout(s.comm, len(s.spare)).FillNoise(s.spare, 2)
-	lanczos.Run(s.comm, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps)
-	values, vectors := lanczos.Ritz()
-	if values == nil || !(values[0] < -significant*math.Abs(values[len(values)-1])) {
-		return false
-	}
+	const steps = 8
 	clear(s.step)
 	pu, pd, _ := s.split(s.step)
-	_, basis := lanczos.Basis()
-	vec.Combine(pd, 1, mat.Col(nil, 0, vectors), basis)
+	s.gauge.Designs.Noise(s.spare, 2)
+	if !saddle.Direction(s.comm, pd, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps) {
+		return false
+	}
 	k := s.exact()
 	curvature := k.reducedCurvature(pd)
 	if !(curvature < 0) {

@@ -3,6 +3,7 @@ package lnks
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/precond"
@@ -64,7 +65,7 @@ func (b *designHessian) fitMetric() {
 	vec.NewLayout(s.comm, len(b.residual)).FillNoise(b.residual, 1)
 	s.full.Riesz(s.spare, b.residual)
 	scale := vec.Dot(s.comm, s.spare, b.residual) / math.Abs(b.approximate().reducedCurvature(s.spare))
-	if scale > 0 && finite(scale) {
+	if scale > 0 && work.Finite(scale) {
 		b.initial = func(dst, x []float64) {
 			s.full.Riesz(dst, x)
 			vec.Scale(dst, scale, dst)

@@ -68,7 +68,8 @@ func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64)
 				return stalled
 			},
 		})
-		if spent += result.Iterations; !stalled || result.Converged() {
+		spent += result.Iterations
+		if !stalled || result.Converged() {
 			result.Iterations, result.Residual = spent, result.Residual*f.at.norm
 			return result
 		}

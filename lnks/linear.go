@@ -61,7 +61,7 @@ func (s *solver) solveKKT(target float64, refine bool) (krylov.Result, opt.Statu
 	s.design.Scaled = false
 	result := s.newton.solve(target, refine, func(residual float64) bool {
 		s.full.Counts.KrylovIterations++
-		if !s.quadratic && s.cancelled() {
+		if !s.quadratic && s.run.Cancelled() {
 			status = opt.Interrupted // the checkpoint waits until the partial step has been searched
 			return true
 		}

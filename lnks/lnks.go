@@ -23,12 +23,14 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/scaling"
 	"github.com/lnks-solver/lnks/opt"
 )
 
 // Minimize solves the problem. Not converging is a status, not an error. Collective.
 //
-// In the result, Residual is ‖∇L‖₂ relative to its value at the problem's start.
+// In the result, Residual is ‖∇L‖₂ relative to its value at the problem's start,
+// or at rest if that is less.
 // Optimality and Feasibility are its parts for state and design, and for R.
 func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result, error) {
 	if err := settings.validate(); err != nil {
@@ -50,7 +52,6 @@ func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result
 // solver is one call of Minimize.
 type solver struct {
 	space
-	ctx      context.Context
 	comm     *dist.Comm
 	settings Settings
 	run      *driver.Run
@@ -61,8 +62,11 @@ type solver struct {
 	trial     *point
 	step      []float64
 	noAdjoint []float64 // zero; made on demand
-	reference float64   // ‖∇L‖ at the problem's start
-	floor     float64   // an objective below it is unbounded
+	gauge     *scaling.Gauge
+	reference float64 // what ‖∇L‖ is divided by
+	// excess is the factor by which the accepted point misses its own scales, if it has been tested.
+	// Each miss lowers the ‖∇L‖ that the steps aim at by the factor caution.
+	excess, caution float64
 
 	design       *designHessian
 	newton       newtonSolver
@@ -77,14 +81,14 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 	full := opt.NewFull(p)
 	settings.Settings = run.Settings
 	s := &solver{
-		space: newSpace(full), ctx: ctx, comm: p.Comm(), run: run,
+		space: newSpace(full), gauge: scaling.NewGauge(scaling.NewProbes(full)), comm: p.Comm(), run: run,
 		settings:     settings.withDefaults(full.IsQuadratic()),
 		quadratic:    full.IsQuadratic() && settings.Step != QuasiNewtonRSQP,
-		continuation: continuation{t: 1},
+		continuation: continuation{t: 1}, caution: 1,
 	}
 	if settings.Step != NewtonRSQP {
 		// A line search or a Krylov residual judges what an exact solve returns, so it may be cut short.
-		full.Abort = s.cancelled
+		full.Abort = s.run.Cancelled
 	}
 	s.at, s.step = s.newPoint(), s.blocks.New()
 	s.design = newDesignHessian(s)
@@ -108,7 +112,7 @@ func (s *solver) start() error {
 		if err := s.load(nil); err != nil {
 			return err
 		}
-		s.reference = s.at.norm
+		s.chooseReference()
 	}
 	if resume != nil {
 		s.resumeContinuation(resume.Memory)
@@ -116,10 +120,6 @@ func (s *solver) start() error {
 			return err
 		}
 	}
-	if s.reference == 0 {
-		s.reference = 1 // the start is a solution, and sets no scale
-	}
-	s.floor = -1e12 * max(1, s.at.objective, -s.at.objective, s.reference)
 	return nil
 }
 
@@ -142,12 +142,6 @@ func (s *solver) load(from *opt.Iterate) error {
 	return nil
 }
 
-// cancelled reports whether the context has ended on some rank. Collective.
-func (s *solver) cancelled() bool { return s.comm.Any(s.ctx.Err() != nil) }
-
-// target returns the ‖∇L‖ at which the stated problem has converged.
-func (s *solver) target() float64 { return s.settings.Tolerance * s.reference }
-
 // iterate returns z as an iterate that shares its memory.
 func (s *solver) iterate(z []float64) *opt.Iterate {
 	u, d, adjoint := s.split(z)
@@ -158,24 +152,32 @@ func (s *solver) iterate(z []float64) *opt.Iterate {
 }
 
 // check reports the accepted point, and returns the status to stop with, or "".
+// A negative target is never met.
 func (s *solver) check(target float64) opt.Status {
 	status := s.run.Step(opt.Progress{
 		Counts: s.full.Counts, Objective: s.at.objective,
 		Optimality: s.at.optimality / s.reference, Feasibility: s.at.feasibility / s.reference,
 	}, func() *opt.Iterate { return s.iterate(s.at.z) })
-	if status != opt.Failed && s.at.norm <= target {
+	if status != opt.Failed && s.at.norm <= target && (s.continuation.t < 1 || s.passes()) {
 		return opt.Converged
 	}
 	return status
 }
 
 func (s *solver) conclude(status opt.Status) (opt.Result, error) {
+	if status == opt.Stalled && s.at.norm <= s.settings.Tolerance*s.reference && s.passes() {
+		status = opt.Converged // rounding errors kept it only from a cautious target
+	}
+	status = s.run.Overrule(status, func() *opt.Iterate { return s.iterate(s.at.z) })
 	result := opt.Result{
 		Iterate: *s.iterate(s.at.z), Status: status, Objective: s.at.objective,
 		Optimality: s.at.optimality / s.reference, Feasibility: s.at.feasibility / s.reference,
 		Residual: s.at.norm / s.reference,
 	}
 	if status != opt.Converged {
+		if s.excess > 1 {
+			result.Residual = max(result.Residual, s.settings.Tolerance*s.excess)
+		}
 		result.Message = s.explain(result)
 	}
 	return s.run.Finish(result)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/internal/testkit/nlp"
 	"github.com/lnks-solver/lnks/internal/testkit/testproblem"
@@ -132,7 +133,7 @@ func TestStartBeyondAFold(t *testing.T) {
 	if r := minimize(t, p.new(), Settings{}); r.Status != opt.Converged {
 		t.Error(summary(r))
 	}
-	if r := minimize(t, p.new(), Settings{Step: QuasiNewtonRSQP}); r.Status != opt.Stalled || !strings.Contains(r.Message, "line search") || !finite(r.Residual) {
+	if r := minimize(t, p.new(), Settings{Step: QuasiNewtonRSQP}); r.Status != opt.Stalled || !strings.Contains(r.Message, "line search") || !work.Finite(r.Residual) {
 		t.Error(summary(r))
 	}
 }

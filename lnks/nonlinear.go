@@ -3,6 +3,8 @@ package lnks
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -33,7 +35,7 @@ func (s *solver) descend(target float64, impatient bool) opt.Status {
 	s.quasiNewton.restart()
 	s.design.anchored = false
 	for {
-		status := s.check(target)
+		status := s.check(s.stage.target)
 		if status == opt.Converged && s.continuation.t == 1 && s.settings.Step != QuasiNewtonRSQP && s.leaveSaddle() {
 			s.full.Counts.Iterations++
 			s.stage.previous = 0
@@ -78,7 +80,7 @@ func (s *solver) advance() opt.Status {
 	}
 	g.detour = max(g.detour-1, 0)
 	if !s.quasiNewtonStep() {
-		if s.cancelled() {
+		if s.run.Cancelled() {
 			return s.check(-1)
 		}
 		s.log.cause = "no step lowers the merit function"
@@ -91,13 +93,16 @@ func (s *solver) advance() opt.Status {
 func (s *solver) review(before point) opt.Status {
 	g, at := &s.stage, s.at
 	size := vec.Norm(s.comm, s.primal(at.z))
-	if at.objective < s.floor && at.feasibility <= s.target()*max(1, size) {
+	// As for the reduced methods, a low objective alone may be a deep minimum.
+	diverges := at.objective < 0 && size > driver.Divergent || at.objective < driver.Bottomless
+	if diverges && at.norm > g.target && at.feasibility <= s.target()*max(1, size) {
 		s.log.cause = "the objective falls without limit"
 		return opt.Unbounded
 	}
 	resting := math.Abs(at.objective-before.objective) <= 1e-12*math.Abs(at.objective) ||
 		vec.Norm(s.comm, s.primal(s.step)) <= 1e-12*size
-	if g.idle++; at.norm < 0.9*g.best || !resting {
+	g.idle++
+	if at.norm < 0.9*g.best || !resting {
 		g.idle = 0
 	}
 	g.best, g.previous = min(g.best, at.norm), before.norm
@@ -136,7 +141,7 @@ func (s *solver) newtonStep() (moved bool, status opt.Status) {
 	target := s.linearTarget()
 	for attempt := 0; ; attempt++ {
 		result, status := s.solveKKT(target, attempt > 0)
-		if status == opt.Failed || !finite(result.Residual) || s.bendsDown() {
+		if status == opt.Failed || !work.Finite(result.Residual) || s.negativeCurvature() {
 			return false, status
 		}
 		if result.Residual > s.at.norm/2 {
@@ -171,14 +176,15 @@ func (s *solver) newtonMerit() (m merit, accurate bool) {
 	var dots [6]float64
 	vec.Dots(s.comm, dots[:], vec.Pair{s.at.residual, s.step}, vec.Pair{s.step, product},
 		vec.Pair{adjoint, ap}, vec.Pair{r, ap}, vec.Pair{ap, ap}, vec.Pair{forced, forced})
-	slope, pKp, gain := -dots[0], dots[1], dots[3] // gain = −RᵀA·p is ‖R‖² for an exact step
-	curvature, rr := math.Abs(pKp-2*dots[2]), s.at.feasibility*s.at.feasibility
+	// gain = −RᵀA·p is ‖R‖² for an exact step.
+	slope, pKp, coupling, gain, apSquare, forcedSquare := -dots[0], dots[1], dots[2], dots[3], dots[4], dots[5]
+	curvature, rr := math.Abs(pKp-2*coupling), s.at.feasibility*s.at.feasibility
 
 	// ρ is at least so large that a step fails if it leaves as much residual as it
 	// was to remove, and then so large that the slope is below −½|pᵀW·p|.
 	penalty := s.stage.penalty / 10
-	if size := rr + dots[5]; size > 0 {
-		penalty = max(penalty, (curvature+math.Abs(dots[2]))/size)
+	if size := rr + forcedSquare; size > 0 {
+		penalty = max(penalty, (curvature+math.Abs(coupling))/size)
 	}
 	if gain > rr/10 {
 		penalty = max(penalty, (2*slope+curvature)/gain)
@@ -188,5 +194,5 @@ func (s *solver) newtonMerit() (m merit, accurate bool) {
 	}
 	s.stage.penalty = penalty
 	m = merit{lagrangian: 1, penalty: penalty, lagrangianSlope: slope, slope: slope - penalty*gain, orResidual: true}
-	return m, m.slope < 0 && m.slope+(pKp+penalty*dots[4])/2 <= m.slope/10
+	return m, m.slope < 0 && m.slope+(pKp+penalty*apSquare)/2 <= m.slope/10
 }

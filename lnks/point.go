@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -72,10 +73,8 @@ func (s *space) evaluate(p *point) error {
 	p.objective = s.full.Objective()
 	p.lagrangian = p.objective - dots[2]
 	p.optimality, p.feasibility, p.norm = math.Sqrt(dots[0]), math.Sqrt(dots[1]), math.Sqrt(dots[0]+dots[1])
-	if !finite(p.norm + p.lagrangian) {
+	if !work.Finite(p.norm + p.lagrangian) {
 		return errNotFinite
 	}
 	return nil
 }
-
-func finite(v float64) bool { return v-v == 0 }

@@ -1,6 +1,7 @@
 package lnks
 
 import (
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
@@ -16,17 +17,17 @@ func (s *solver) solveQuadratic() opt.Status {
 		s.design.prepare()
 		before := s.at.norm
 		result, status := s.solveKKT(0.99*s.target(), false)
-		if status == "" && (result.Status == krylov.NegativeCurvature || s.bendsDown()) {
+		if status == "" && (result.Status == krylov.NegativeCurvature || s.negativeCurvature()) {
 			s.log.cause = "the reduced Hessian is not positive definite"
 			return opt.Unbounded
 		}
 		// An interrupted step is kept even if its residual has yet to fall: its checkpoint holds it.
-		if result.Residual < before || status != "" && finite(result.Residual) {
+		if result.Residual < before || status != "" && work.Finite(result.Residual) {
 			vec.Axpy(s.at.z, 1, s.step)
 			if err := s.visit(s.at); err != nil {
 				vec.Axpy(s.at.z, -1, s.step)
 				s.log.cause = "the problem is not defined at the Newton step: " + err.Error()
-				s.returnToAccepted()
+				s.moveTo(s.at)
 				return opt.Failed
 			}
 		}
@@ -35,7 +36,7 @@ func (s *solver) solveQuadratic() opt.Status {
 		}
 		s.full.Counts.Iterations++
 		switch {
-		case s.at.norm <= s.target() || s.cancelled():
+		case s.at.norm <= s.target() || s.run.Cancelled():
 		case result.Status == krylov.IterationLimit:
 			return opt.IterationLimit
 		case s.at.norm > before/2:

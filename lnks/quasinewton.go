@@ -105,7 +105,8 @@ func (s *solver) reducedStep(penalty float64) bool {
 	s.setDesignStep()
 	m := s.completeStep(1, penalty)
 	length := s.search(m, 1e-12)
-	if q.shortened = length < 1; q.shortened {
+	q.shortened = length < 1
+	if q.shortened {
 		q.stretch *= max(length, 1/q.stretch)
 	}
 	return length > 0

@@ -3,6 +3,7 @@ package lnks
 import (
 	"math"
 
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -33,30 +34,25 @@ func (s *solver) spareTrial() *point {
 func (s *solver) search(m merit, shortest float64) float64 {
 	defer s.comm.Enter("line search").Leave()
 	trial := s.spareTrial()
-	for length := 1.0; length >= shortest; {
-		vec.Sum(trial.z, 1, s.at.z, length, s.step)
-		if err := s.visit(trial); err != nil {
-			s.log.undefined, s.log.lastUndefined = s.log.undefined+1, err
-			length /= 2
-			continue
-		}
-		if s.blowsUp(trial) {
-			length /= 4
-			continue
-		}
-		change := s.meritChange(m, length)
-		if m.slope < 0 && change <= 1e-4*length*m.slope || m.orResidual && length == 1 && trial.norm <= 0.9*s.stage.best {
-			s.at, s.trial = trial, s.at
-			return length
-		}
-		if !(m.slope < 0) {
-			break
-		}
-		parabola := -m.slope * length / (2 * (change - m.slope*length))
-		length *= min(max(parabola, 0.1), 0.5)
+	if !(m.slope < 0) {
+		shortest = 1
 	}
-	s.returnToAccepted()
-	return 0
+	length := linesearch.Backtrack(1, shortest, func(length float64) (float64, float64) {
+		vec.Sum(trial.z, 1, s.at.z, length, s.step)
+		switch {
+		case !s.moveTo(trial) || s.blowsUp(trial):
+			return linesearch.Refused, 0
+		case m.orResidual && length == 1 && trial.norm <= 0.9*s.stage.best:
+			return linesearch.Accepted, 0
+		}
+		return s.meritChange(m, length), length * m.slope
+	})
+	if length == 0 {
+		s.moveTo(s.at)
+	} else {
+		s.at, s.trial = trial, s.at
+	}
+	return length
 }
 
 // meritChange returns φ at the trial point less φ at the accepted one.
@@ -70,11 +66,13 @@ func (s *solver) meritChange(m merit, length float64) float64 {
 	return m.lagrangian*change + m.penalty*(now-before)*(now+before)/2
 }
 
-// returnToAccepted makes the accepted point current again.
-func (s *solver) returnToAccepted() {
-	if err := s.visit(s.at); err != nil {
+// moveTo visits a point, and reports whether the problem is defined there.
+func (s *solver) moveTo(p *point) bool {
+	err := s.visit(p)
+	if err != nil {
 		s.log.undefined, s.log.lastUndefined = s.log.undefined+1, err
 	}
+	return err == nil
 }
 
 // noteLength records the length of a step that should have been 1.

@@ -10,7 +10,8 @@ import (
 // Settings selects a variant of the method. The zero value is the fastest.
 //
 // The tolerance bounds ‖∇L‖₂, over state, design and adjoint, relative to its
-// value at the problem's own start with a zero adjoint. MaxIterations defaults to
+// value at the problem's own start with a zero adjoint, or at rest if that is
+// less. The point must also pass a test by its own scales. MaxIterations defaults to
 // 200 Newton steps or 5,000 quasi-Newton steps.
 type Settings struct {
 	opt.Settings
@@ -144,7 +145,8 @@ func (s Settings) withDefaults(quadratic bool) Settings {
 		s.Pairs = 30
 	}
 	if s.MaxKrylovIterations <= 0 {
-		if s.MaxKrylovIterations = 5000; quadratic {
+		s.MaxKrylovIterations = 5000
+		if quadratic {
 			s.MaxKrylovIterations = 50_000
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/vec"
 )
 
@@ -14,9 +16,9 @@ import (
 type descent struct {
 	*solver
 	lambda []float64
-	length float64 // the inverse of the last curvature
-	noise  float64 // in the merit
-	pairs  window  // the changes since ρ or D changed
+	length float64   // the inverse of the last curvature
+	noise  float64   // in the merit
+	pairs  work.List // the changes since ρ or D changed
 
 	budget     int     // of steps in a turn
 	accuracy   float64 // a turn is over when ‖g‖ is this fraction of ‖μ − λ‖
@@ -39,18 +41,23 @@ const (
 	strayed                // the penalty is too weak to keep the design near the constraints
 )
 
-const firstAccuracy = 0.1
+// These were fitted on the tables of small programs and on the built-in models.
+const (
+	firstAccuracy, finestAccuracy = 0.1, 1e-4
+	firstBudget, longBudget       = 3, 20
+	// The factors of the penalty: after a turn that strayed, that gained no feasibility, and that it only hindered.
+	strayedFactor, idleFactor, hinderedFactor = 10, 5, 0.1
+	// fenceShare of the design's size may be added to twice the violation in one turn.
+	fenceShare = 0.3
+)
 
 func newDescent(s *solver) *descent {
-	d := &descent{solver: s, lambda: make([]float64, s.m), scratch: make([]float64, s.n), pairs: s.changes}
-	allocate(s.settings.Secants, &d.weights, &d.curvatures)
+	d := &descent{
+		solver: s, lambda: make([]float64, s.m), scratch: make([]float64, s.n),
+		budget: firstBudget, accuracy: firstAccuracy, lastGap: math.Inf(1),
+	}
+	work.Allocate(s.settings.Secants, &d.weights, &d.curvatures)
 	return d
-}
-
-func (d *descent) reset() {
-	d.length, d.budget, d.accuracy, d.keepLambda, d.lastGap = d.alpha, 3, firstAccuracy, false, math.Inf(1)
-	d.raises = 0
-	d.pairs.resize(0)
 }
 
 // run takes one turn.
@@ -62,7 +69,7 @@ func (d *descent) run() (outcome, error) {
 		return stuck, err
 	}
 	d.saved.set(d.here)
-	fence, longest := 0.0, 0.0
+	fence, longest := 2*d.violation()+fenceShare*d.extent(d.here.x), 0.0
 	for k := 0; ; k++ {
 		near := d.measure()
 		switch {
@@ -74,41 +81,34 @@ func (d *descent) run() (outcome, error) {
 		longest = max(longest, d.length)
 		if !d.search() {
 			// The last curvatures were measured in the noise.
-			if d.length = longest; d.slope < firstAccuracy*d.rho*d.gap {
+			d.length = longest
+			if d.slope < firstAccuracy*d.rho*d.gap {
 				return solved, nil
 			}
 			return stuck, nil
 		}
-		if k == 0 {
-			stretch := math.Sqrt(math.Abs(vec.Dot(d.comm, d.step.x, d.step.px))) / vec.NormInf(d.comm, d.step.x)
-			fence = 2*d.violation(d.here) + 0.3*stretch*d.extent(d.here.x)
-		}
-		if d.violation(d.trial) > fence {
+		if d.violation() > fence {
 			d.retreat(d.saved)
 			return strayed, nil
 		}
-		vec.Sum(d.pairs.push(), 1, d.trial.all, -1, d.here.all)
-		if err := d.count(); err != nil {
+		d.remember(&d.pairs)
+		if err := d.advance(); err != nil {
 			return stuck, err
 		}
 	}
 }
 
-func (d *descent) count() error {
-	d.call.Memory[safeKey]++
-	return d.advance()
-}
-
 // shiftMultipliers is an iteration that moves only μ, to where the descent needs it.
 func (d *descent) shiftMultipliers() (ok bool, err error) {
 	d.trial.set(d.here)
-	if d.follow(); !d.comm.Any(!slices.Equal(d.trial.mu, d.here.mu)) {
+	d.follow()
+	switch {
+	case !d.comm.Any(!slices.Equal(d.trial.mu, d.here.mu)):
 		return true, nil
+	case d.differentiate(d.trial) != nil:
+		return false, nil
 	}
-	if ok = d.differentiate(d.trial) == nil; ok {
-		err = d.count()
-	}
-	return ok, err
+	return true, d.advance()
 }
 
 // follow sets the trial's multipliers.
@@ -136,26 +136,24 @@ func (d *descent) prepare(last outcome, progress bool) {
 	d.keepLambda = !progress && (last == strayed || last == slow)
 	switch {
 	case last == strayed:
-		d.scalePenalty(10)
+		d.scalePenalty(strayedFactor)
 	case progress:
 	case last == solved && d.gap > d.lastGap/2:
-		d.scalePenalty(5)
+		d.scalePenalty(idleFactor)
 		d.raises++
-		d.accuracy = max(d.accuracy/5, 1e-4)
+		d.accuracy = max(d.accuracy/idleFactor, finestAccuracy)
 	case last == solved:
 		d.raises = 0
-	case last == stuck && d.constrained() && d.slope > d.rho*d.gap:
-		d.scalePenalty(1e-3) // its rounding errors may drown the objective
 	case last == slow:
-		if d.budget > 10 && d.constrained() && d.slope > d.rho*d.gap {
-			d.scalePenalty(0.1) // the constraints are met, and the penalty only hinders
+		if d.budget >= longBudget && d.call.Constrained() && d.slope > d.rho*d.gap {
+			d.scalePenalty(hinderedFactor) // the constraints are met, and the penalty only hinders
 		}
-		d.budget = max(20, d.budget+d.budget/3)
+		d.budget = max(longBudget, d.budget+d.budget/3)
 	}
 	if last == solved {
 		d.lastGap = d.gap
 	}
-	if len(d.pairs.columns) == 0 && last != strayed {
+	if len(d.pairs) == 0 && last != strayed {
 		_ = d.chooseRows() // without a Jacobian here, the old ones serve
 	}
 }
@@ -163,7 +161,7 @@ func (d *descent) prepare(last outcome, progress bool) {
 func (d *descent) scalePenalty(factor float64) {
 	d.rho *= factor
 	d.length /= max(factor, 1)
-	d.pairs.resize(0)
+	d.pairs = d.pairs[:0]
 }
 
 // search completes a trial sample with a lower merit, or reports that it found none.
@@ -171,7 +169,7 @@ func (d *descent) search() bool {
 	merit := d.merit(d.here, d.lambda)
 	for {
 		d.direction()
-		t, steepest := d.backtrack(merit), len(d.pairs.columns) == 0
+		t, steepest := d.backtrack(merit), len(d.pairs) == 0
 		switch {
 		case t > 0 && steepest:
 			d.length *= max(t, 1e-3)
@@ -182,44 +180,38 @@ func (d *descent) search() bool {
 			d.r.Revert()
 			return false
 		}
-		d.pairs.resize(0)
+		d.pairs = d.pairs[:0]
 	}
 }
 
 // backtrack returns the fraction of the projected step that lowers the merit
-// enough, or 0. Then what negligible steps changed is taken for noise.
+// enough, with the trial completed there, or 0. Then what negligible steps changed is taken for noise.
 func (d *descent) backtrack(merit float64) float64 {
-	const trials, negligible, precision = 20, 1e-8, 1e-12
-	t, jitter := d.reach(), 0.0
-	for k := 0; k < trials && t > 0; k++ {
-		shrink := 0.25
-		if d.visit(t) == nil {
-			vec.Sum(d.scratch, 1, d.trial.x, -1, d.here.x)
-			slope, change := vec.Dot(d.comm, d.here.g, d.scratch), d.merit(d.trial, d.lambda)-merit
-			if d.acceptable(slope, change, max(d.noise, precision*math.Abs(merit))) {
-				return t
-			}
-			if slope < 0 && change > slope {
-				shrink = min(max(-slope/(2*(change-slope)), 0.1), 0.5)
-			}
-			if t < negligible {
-				jitter = max(jitter, math.Abs(change))
-			}
+	const shortest, negligible, precision = 1e-14, 1e-8, 1e-12
+	first, jitter := d.reach(), 0.0
+	t := linesearch.Backtrack(first, shortest*first, func(t float64) (change, slope float64) {
+		if d.visit(t) != nil {
+			return linesearch.Refused, 0
 		}
-		t *= shrink
+		vec.Sum(d.scratch, 1, d.trial.x, -1, d.here.x)
+		change, slope = d.merit(d.trial, d.lambda)-merit, vec.Dot(d.comm, d.here.g, d.scratch)
+		if t < negligible {
+			jitter = max(jitter, math.Abs(change))
+		}
+		lost := slope < 0 && math.Abs(change) <= max(d.noise, precision*math.Abs(merit))
+		d.follow()
+		if (lost || linesearch.Sufficient(change, slope)) && d.differentiate(d.trial) != nil {
+			return linesearch.Refused, 0
+		}
+		if lost {
+			change = (slope + vec.Dot(d.comm, d.trial.g, d.scratch)) / 2 // the trapezoidal rule
+		}
+		return change, slope
+	})
+	if t == 0 {
+		d.noise = max(d.noise, 4*jitter)
 	}
-	d.noise = max(d.noise, 4*jitter)
-	return 0
-}
-
-// acceptable completes the trial if it meets Armijo's condition. A change that is
-// lost in the noise is replaced by the trapezoidal rule on the slopes.
-func (d *descent) acceptable(slope, change, noise float64) bool {
-	enough, lost := 1e-4*slope, math.Abs(change) <= noise
-	if d.follow(); !(slope < 0 && (lost || change <= enough)) || d.differentiate(d.trial) != nil {
-		return false
-	}
-	return !lost || (slope+vec.Dot(d.comm, d.trial.g, d.scratch))/2 <= enough
+	return t
 }
 
 // direction sets the step by the two-loop recursion in the free variables. It
@@ -227,16 +219,17 @@ func (d *descent) acceptable(slope, change, noise float64) bool {
 func (d *descent) direction() {
 	p := d.step
 	copy(p.all, d.here.all)
-	for j, column := range d.pairs.columns {
+	for j, column := range d.pairs {
 		pair := d.view(column)
 		sy, yy, ss, sg := d.products(pair, pair.x, p.g)
-		if d.curvatures[j] = 0; !(sy > 1e-8*math.Sqrt(yy*ss)) {
+		d.curvatures[j] = 0
+		if !(sy > 1e-8*math.Sqrt(yy*ss)) {
 			if j > 0 {
 				continue
 			}
 			// Without positive curvature, longer steps down the gradient do best.
 			d.length *= 4
-			d.pairs.resize(0)
+			d.pairs = d.pairs[:0]
 			break
 		}
 		if j == 0 {
@@ -248,7 +241,7 @@ func (d *descent) direction() {
 	}
 	vec.Scale(p.x, -d.length, p.z)
 	vec.Scale(p.px, -d.length, p.g)
-	for j, column := range slices.Backward(d.pairs.columns) {
+	for j, column := range slices.Backward(d.pairs) {
 		if pair := d.view(column); d.curvatures[j] > 0 {
 			_, _, _, yp := d.products(pair, pair.g, p.x)
 			weight := -d.weights[j] - yp/d.curvatures[j]

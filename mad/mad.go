@@ -7,7 +7,7 @@
 // where the columns of Y and R are the last changes of y and of r, and β times
 // the change of the design is added to R to regularise the Hessian.
 //
-// By default the equations are scaled, α and β are chosen from the curvature in
+// By default the equations are scaled, α is chosen from the curvature in
 // the secants, and a descent on the augmented Lagrangian takes over whenever the
 // residual stops falling.
 //
@@ -40,7 +40,7 @@ type Settings struct {
 	Secants int
 	// Alpha is α. By default it is the inverse of the curvature along the last step of descent.
 	Alpha float64
-	// Beta is β. By default it is 0, and rises where a step meets negative curvature.
+	// Beta is β. The default is 0.
 	Beta float64
 	// MaxStep is Δmax, a limit on the Euclidean length of a step in the design.
 	// By default only the size of the design limits it.
@@ -80,7 +80,7 @@ func Minimize(ctx context.Context, p opt.Problem, s Settings) (opt.Result, error
 	if s.Published {
 		return newPublished(run, s).minimize()
 	}
-	return newSolver(run, s).minimize()
+	return run.Solve(func() (opt.Status, error) { return newSolver(run, s).minimize() })
 }
 
 func (s Settings) validate() error {
@@ -103,10 +103,4 @@ func (s Settings) validate() error {
 		return input.Errorf("mad: Published needs Alpha")
 	}
 	return nil
-}
-
-func allocate(n int, vectors ...*[]float64) {
-	for _, v := range vectors {
-		*v = make([]float64, n)
-	}
 }

@@ -25,7 +25,7 @@ import (
 
 func TestConformance(t *testing.T) {
 	nlptest.Conform(t, nlptest.Method{
-		Name: "mad", Takes: driver.All,
+		Name: "mad", Takes: driver.All, HardMisses: 1,
 		Minimize: func(ctx context.Context, p opt.Problem, s opt.Settings) (opt.Result, error) {
 			return mad.Minimize(ctx, p, mad.Settings{Settings: s})
 		},

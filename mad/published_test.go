@@ -141,7 +141,11 @@ func TestPublishedIsAlgorithm1(t *testing.T) {
 func TestPublishedTakesBounds(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		cs := nlp.Named("hs76")
-		result, err := Minimize(t.Context(), cs.On(c), Settings{Published: true, Alpha: 0.1, Secants: 10, MaxStep: 1})
+		p, err := cs.Guarded(func(x []float64) { t.Errorf("it was evaluated at %v", x) }).On(c)
+		if err != nil {
+			t.Fatal(err)
+		}
+		result, err := Minimize(t.Context(), p, Settings{Published: true, Alpha: 0.1, Secants: 10, MaxStep: 1})
 		if err != nil || !cs.Solved(result) {
 			t.Errorf("%s at %g: %v", result.Status, result.Objective, err)
 		}

@@ -11,31 +11,6 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// window holds the newest vectors of a sequence, newest first, and reuses the
-// storage of those that leave it.
-type window struct {
-	columns       [][]float64
-	length, limit int
-}
-
-// push returns the place for a new first column.
-func (w *window) push() []float64 {
-	w.resize(min(len(w.columns)+1, w.limit))
-	oldest := w.columns[len(w.columns)-1]
-	copy(w.columns[1:], w.columns)
-	w.columns[0] = oldest
-	return oldest
-}
-
-func (w *window) resize(n int) {
-	w.columns = slices.Grow(w.columns, w.limit-len(w.columns))[:n]
-	for j, column := range w.columns {
-		if column == nil {
-			w.columns[j] = make([]float64, w.length)
-		}
-	}
-}
-
 // truncation is the paper's: smaller singular values, relative to the largest, count as zero.
 const truncation = 1e-6
 

@@ -1,11 +1,13 @@
 package mad
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -23,33 +25,22 @@ type solver struct {
 	alpha float64 // the step along −P⁻¹·g
 	rho   float64 // the step of the multipliers along D·c, and the penalty
 
-	raisesAllowed int // of the penalty in a row, before the constraints are restored
-	first         outset
-
 	here, trial, step, saved sample
-	changes                  window // of the samples
-	held                     []bool // the design variables that a bound holds
-}
-
-// outset is where the iteration began, and how.
-type outset struct {
-	x                       []float64
-	alpha, rho, feasibility float64
-	returns                 int
+	changes                  work.List // of the samples, the newest first
+	held                     []bool    // the design variables that a bound holds
 }
 
 // The names in an iterate's Memory.
 const (
 	alphaKey = "mad-alpha"
 	rhoKey   = "mad-rho"
-	safeKey  = "mad-descent-iterations"
 )
 
 func newSolver(run *driver.Reduction, settings Settings) *solver {
 	nested := driver.NewNested(run.Reduced)
-	s := &solver{call: run, settings: settings, raisesAllowed: 6, space: newSpace(run.Reduced, nested != nil)}
+	s := &solver{call: run, settings: settings, space: newSpace(run, nested != nil)}
 	s.here, s.trial, s.step, s.saved = s.newSample(), s.newSample(), s.newSample(), s.newSample()
-	s.changes, s.held = window{length: s.sampleLength(), limit: settings.Secants}, make([]bool, s.n)
+	s.held = make([]bool, s.n)
 	s.fast, s.safe = newMultisecant(s, nested), newDescent(s)
 	return s
 }
@@ -59,118 +50,66 @@ type stop opt.Status
 
 func (s stop) Error() string { return string(s) }
 
-func (s *solver) minimize() (opt.Result, error) {
-	for {
-		err := s.solve()
-		if err == nil {
-			continue
-		}
-		end, ok := errors.AsType[stop](err)
-		if !ok {
-			return s.call.Fail(err)
-		}
-		if status := opt.Status(end); !s.tighten(status) {
-			return s.call.Conclude(status, "")
-		}
+func (s *solver) minimize() (opt.Status, error) {
+	err := s.solve()
+	if end, ok := errors.AsType[stop](err); ok {
+		return opt.Status(end), nil
 	}
+	return "", err
 }
 
-// tighten makes loose solves accurate once they have done what they can.
-func (s *solver) tighten(status opt.Status) bool {
-	r, accurate := s.r, s.call.SolveTolerance
-	if max(r.StateTolerance, r.AdjointTolerance) <= accurate || status != opt.Converged && status != opt.Stalled {
-		return false
-	}
-	r.StateTolerance, r.AdjointTolerance = accurate, accurate
-	if r.Revert(); r.MoveTo(r.Design()) != nil {
-		return false
-	}
-	r.Accept()
-	return true
-}
-
-// solve alternates the two iterations. It returns a [stop] or another error, or nil to be called again.
+// solve alternates the two iterations. It returns a [stop] or another error.
 func (s *solver) solve() error {
+	const maxFruitless, maxRaises = 3, 6 // in a row: turns that find no step, and raises of the penalty in vain
 	if err := s.begin(); err != nil {
 		return err
 	}
 	// After each failure in a row, the multisecant iteration sits out twice as many turns.
 	pause, wait, fruitless := 0, 0, 0
-	for fruitless < 3 && s.rho < 1e40 {
+	for fruitless < maxFruitless && s.safe.raises < maxRaises {
 		outcome, err := s.safe.run()
 		if err != nil {
 			return err
 		}
 		progress := false
-		if wait--; outcome == stuck || wait < 0 && outcome != strayed {
-			if progress, err = s.fast.run(); err != nil {
+		wait--
+		if outcome == stuck || wait < 0 && outcome != strayed {
+			progress, err = s.fast.run()
+			if err != nil {
 				return err
 			}
-			if pause = 2*pause + 1; progress {
+			pause = 2*pause + 1
+			if progress {
 				pause = 0
 			}
 			wait = pause
 		}
-		if fruitless++; progress || outcome != stuck {
+		fruitless++
+		if progress || outcome != stuck {
 			fruitless = 0
 		}
 		s.safe.prepare(outcome, progress)
-		if s.safe.raises >= s.raisesAllowed {
-			s.raisesAllowed += 2
-			return s.restore()
-		}
 	}
 	return stop(opt.Stalled)
 }
 
-// restore answers a penalty that has grown in vain. It lets Newton's method meet
-// the constraints, and has the iteration begin afresh from there.
-func (s *solver) restore() error {
-	if !s.call.Restore() && !s.startOver() {
-		return stop(opt.Stalled)
-	}
-	clear(s.call.Multipliers)
-	return nil
-}
-
-// startOver goes back to the first design with a stiffer penalty, if that design
-// was nearer to feasibility. A weak penalty can lead to where the constraints
-// are flat, and no step leads back from there.
-func (s *solver) startOver() bool {
-	const maxReturns, stiffer = 2, 100
-	o := &s.first
-	if _, feasibility := s.call.Measure(s.here.g); o.returns == maxReturns || feasibility <= 2*o.feasibility || s.r.MoveTo(o.x) != nil {
-		return false
-	}
-	s.r.Accept()
-	o.alpha, o.rho, o.returns = o.alpha/stiffer, o.rho*stiffer, o.returns+1
-	s.call.Memory[alphaKey], s.call.Memory[rhoKey] = o.alpha, o.rho
-	return true
-}
-
 // begin takes the accepted point, and makes the first guesses of α and ρ.
 func (s *solver) begin() error {
-	s.changes.resize(0)
 	p := &s.here
 	copy(p.x, s.r.Design())
 	copy(p.mu, s.call.Multipliers)
-	s.read(p)
+	p.f = s.r.Objective()
+	copy(p.c, s.r.Constraints())
 	if err := s.differentiate(*p); err != nil {
 		return err
 	}
 	s.alpha, s.rho = s.call.Memory[alphaKey], s.call.Memory[rhoKey]
 	if !(s.alpha > 0 && s.rho > 0) {
-		if s.alpha = 0.1 * s.extent(p.x) / vec.NormInf(s.comm, p.z); math.IsInf(s.alpha, 0) {
-			s.alpha = 1
-		}
+		const firstStep = 0.1 // of the design's size
+		s.alpha = firstStep * s.extent(p.x) / cmp.Or(s.size(p.z), firstStep) / s.call.Stiffness()
 		s.rho = 0.5 / s.alpha
 	}
-	if s.first.x == nil {
-		_, feasibility := s.call.Measure(p.g)
-		s.first = outset{x: append([]float64{}, p.x...), alpha: s.alpha, rho: s.rho, feasibility: max(feasibility, s.call.Tolerance)}
-	}
-	s.fast.record = math.Inf(1)
-	s.safe.reset()
+	s.safe.length = s.alpha
 	if err := s.check(); err != nil {
 		return err
 	}
@@ -188,7 +127,7 @@ func (s *solver) check() error {
 
 // reach returns the fraction of the step that the limits on its length allow.
 func (s *solver) reach() float64 {
-	t := min(1, s.extent(s.here.x)/vec.NormInf(s.comm, s.step.x))
+	t := min(1, s.extent(s.here.x)/s.size(s.step.x))
 	if limit := s.settings.MaxStep; limit > 0 {
 		t = min(t, limit/vec.Norm(s.comm, s.step.x))
 	}
@@ -204,13 +143,9 @@ func (s *solver) visit(t float64) error {
 	if err := s.r.MoveTo(p.x); err != nil {
 		return err
 	}
-	s.read(p)
-	return nil
-}
-
-func (s *solver) read(p *sample) {
 	p.f = s.r.Objective()
 	copy(p.c, s.r.Constraints())
+	return nil
 }
 
 // differentiate completes a sample at the current point.
@@ -225,10 +160,15 @@ func (s *solver) differentiate(p sample) error {
 	return nil
 }
 
+// remember adds the change up to the trial to a list.
+func (s *solver) remember(changes *work.List) {
+	vec.Sum(changes.Push(s.sampleLength(), s.settings.Secants), 1, s.trial.all, -1, s.here.all)
+}
+
 // advance ends an iteration at the trial, and records the change.
 func (s *solver) advance() error {
 	s.r.Accept()
-	vec.Sum(s.changes.push(), 1, s.trial.all, -1, s.here.all)
+	s.remember(&s.changes)
 	s.here, s.trial = s.trial, s.here
 	s.r.Counts().Iterations++
 	return s.check()
@@ -236,7 +176,7 @@ func (s *solver) advance() error {
 
 // retreat goes back to an earlier sample, unless its state solve now fails.
 func (s *solver) retreat(to sample) {
-	s.changes.resize(0)
+	s.changes = s.changes[:0]
 	if s.r.MoveTo(to.x) == nil {
 		s.r.Accept()
 		s.here.set(to)
@@ -254,17 +194,8 @@ func (s *solver) shifted(i int, lambda, c float64) float64 {
 }
 
 // merit returns the augmented Lagrangian for the multipliers λ.
-func (s *solver) merit(p sample, multipliers []float64) float64 {
-	sum := 0.0
-	for i, lambda := range multipliers {
-		mu, weight := s.shifted(i, lambda, p.c[i]), s.rho*s.rows[i]
-		if i < s.equalities || mu < 0 {
-			sum += p.c[i] * (lambda + weight*p.c[i]/2)
-		} else {
-			sum -= lambda * lambda / (2 * weight)
-		}
-	}
-	return p.f + s.comm.Reduce(dist.Sum, sum)
+func (s *solver) merit(p sample, lambda []float64) float64 {
+	return p.f + s.call.Augmented(p.c, lambda, func(i int) float64 { return s.rho * s.rows[i] })
 }
 
 // stationarity sets r = P·(x − clip(x − α·P⁻¹·g))/α, which is g where no bound
@@ -272,10 +203,12 @@ func (s *solver) merit(p sample, multipliers []float64) float64 {
 func (s *solver) stationarity(r []float64, p sample) float64 {
 	sum := 0.0
 	for i, z := range p.z {
-		if r[i] = p.g[i]; s.lower != nil {
+		r[i] = p.g[i]
+		if s.lower != nil {
 			free := p.x[i] - s.alpha*z
 			clipped := min(max(free, s.lower[i]), s.upper[i])
-			if s.held[i] = clipped != free; s.held[i] {
+			s.held[i] = clipped != free
+			if s.held[i] {
 				z = (p.x[i] - clipped) / s.alpha
 				r[i] = z / s.diagonal[i]
 			}
@@ -285,13 +218,7 @@ func (s *solver) stationarity(r []float64, p sample) float64 {
 	return math.Sqrt(math.Abs(s.comm.Reduce(dist.Sum, sum)))
 }
 
-// violation estimates a sample's distance from feasibility.
-func (s *solver) violation(p sample) float64 {
-	sum := 0.0
-	for i, c := range p.c {
-		if i < s.equalities || c < 0 {
-			sum += s.rows[i] * c * c
-		}
-	}
-	return math.Sqrt(s.comm.Reduce(dist.Sum, sum))
+// violation estimates the current point's distance from feasibility, in the design's units.
+func (s *solver) violation() float64 {
+	return s.call.Violation(func(i int) float64 { return 1 / math.Sqrt(s.rows[i]) })
 }

@@ -1,21 +1,25 @@
 package mad
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
+	"github.com/lnks-solver/lnks/internal/optcore/scaling"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
+	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
-	"github.com/lnks-solver/lnks/vec"
 )
 
 // space is the scaling of a problem. The design is measured by the matrix P whose
 // inverse is the design preconditioner, and the constraints by a diagonal D that
-// makes ‖D^½·J·P^−½‖ about one.
+// gives the rows of J, in the design's units, lengths of about one.
 type space struct {
 	r            *opt.Reduced
+	probes       *scaling.Probes
 	comm         *dist.Comm
 	n, m         int // designs and constraints
 	equalities   int
@@ -24,48 +28,28 @@ type space struct {
 	// bounds keep a direction of descent.
 	diagonal []float64
 	rows     []float64 // D
+	// Unless the problem has a preconditioner, P is made of the design's units. Otherwise those are ones.
+	units   []float64
+	inUnits bool
 }
 
-func newSpace(r *opt.Reduced, euclidean bool) *space {
+func newSpace(run *driver.Reduction, euclidean bool) *space {
+	r := run.Reduced
 	n := r.Sizes()
-	s := &space{r: r, comm: r.Comm(), n: n.Designs, m: n.Constraints(), equalities: n.Equalities, rows: make([]float64, n.Constraints())}
+	s := &space{r: r, probes: run.Gauge.Probes, comm: r.Comm(), n: n.Designs, m: n.Constraints(), equalities: n.Equalities, rows: work.Filled(n.Constraints(), 1)}
 	s.lower, s.upper = r.Full().Limits()
-	floats.AddConst(1, s.rows)
+	s.units = work.Filled(s.n, 1)
 	switch {
 	case euclidean:
-		s.diagonal = make([]float64, s.n)
-		floats.AddConst(1, s.diagonal)
+		s.diagonal = work.Filled(s.n, 1)
+	case !s.probes.Preconditioned:
+		s.inUnits = true
+		scaling.Units(s.units, r.Design(), r.Full())
+		s.diagonal = floats.MulTo(make([]float64, s.n), s.units, s.units)
 	case r.Full().HasBounds():
-		s.diagonal = s.probeDiagonal()
+		s.diagonal = s.probes.InverseDiagonal()
 	}
 	return s
-}
-
-func (s *space) signs(x []float64, seed uint64) {
-	vec.NewLayout(s.comm, len(x)).FillNoise(x, seed)
-	for i, v := range x {
-		x[i] = math.Copysign(1, v)
-	}
-}
-
-// probeDiagonal estimates the lengths of the rows of P⁻¹, exactly if it is diagonal.
-func (s *space) probeDiagonal() []float64 {
-	lengths, v, image := make([]float64, s.n), make([]float64, s.n), make([]float64, s.n)
-	for seed := range uint64(probes) {
-		s.signs(v, seed)
-		s.r.PreconditionDesign(image, v)
-		for i, entry := range image {
-			lengths[i] += entry * entry / probes
-		}
-	}
-	for i, square := range lengths {
-		lengths[i] = math.Sqrt(square)
-	}
-	floor := 1e-12 * vec.NormInf(s.comm, lengths)
-	for i := range lengths {
-		lengths[i] = max(lengths[i], floor)
-	}
-	return lengths
 }
 
 // raise sets dst = P⁻¹·g.
@@ -77,66 +61,49 @@ func (s *space) raise(dst, g []float64) {
 	floats.MulTo(dst, s.diagonal, g)
 }
 
+// size returns the largest entry of a design or a step, in units.
+func (s *space) size(x []float64) float64 {
+	largest := 0.0
+	for j, unit := range s.units {
+		largest = max(largest, math.Abs(x[j])/unit)
+	}
+	return s.comm.Reduce(dist.Max, largest)
+}
+
 // extent is the size of the design: a step should not be much longer.
-func (s *space) extent(x []float64) float64 { return max(1, vec.NormInf(s.comm, x)) }
+func (s *space) extent(x []float64) float64 { return max(1, s.size(x)) }
 
-// probes is the number of random vectors, or of power iterations, behind an estimate.
-const probes = 4
-
-func (s *space) constrained() bool { return s.r.Full().Global().Constraints() > 0 }
-
-// chooseRows sets D at the current point, in 8 linearised and 4 adjoint solves. It
-// gives the rows of J one length, and then J the norm one.
+// chooseRows sets D at the current point.
 func (s *space) chooseRows() error {
-	if !s.constrained() {
+	if s.r.Full().Global().Constraints() == 0 {
 		return nil
 	}
-	lengths, err := driver.RowLengths(s.r)
-	if err != nil {
+	const reach = 10 // the extents within which a constraint's zero is believed to lie
+	lengths, extent := make([]float64, s.m), reach*s.extent(s.r.Design())
+	if err := s.probes.Rows(lengths, floats.ScaleTo(make([]float64, s.n), extent, s.units), s.r); err != nil {
 		return err
 	}
 	for i, length := range lengths {
-		s.rows[i] = 1 / (length * length)
+		s.rows[i] = extent * extent / (length * length)
 	}
-	return s.normaliseRows()
-}
-
-// normaliseRows divides D by the largest eigenvalue of J·P⁻¹·Jᵀ·D, from the power method.
-func (s *space) normaliseRows() error {
-	g, v, w := make([]float64, s.n), make([]float64, s.n), make([]float64, s.m)
-	s.signs(w[:s.equalities], probes)
-	s.signs(w[s.equalities:], probes+1)
-	for i := range w {
-		w[i] = (w[i] + 0.5) / math.Sqrt(s.rows[i])
+	if s.inUnits {
+		return nil
 	}
-	largest := 0.0
-	for range probes {
-		before := s.rowNorm(w)
-		floats.Mul(w, s.rows)
-		if err := s.r.JacobianT(g, w); err != nil {
-			return err
-		}
+	// The problem's own P may have any size, so D is divided by the largest eigenvalue of D^½·J·P⁻¹·Jᵀ·D^½.
+	const lanczosSteps = 4
+	var err error
+	g, v, start := make([]float64, s.n), make([]float64, s.n), make([]float64, s.m)
+	s.probes.Constraints.Noise(start, 0)
+	_, largest := krylov.Extremes(s.comm, krylov.Func(func(dst, w []float64) {
+		err = errors.Join(err, s.r.JacobianT(g, floats.DivTo(dst, w, lengths)))
 		s.raise(v, g)
-		if err := s.r.Jacobian(w, v); err != nil {
-			return err
-		}
-		if largest = s.rowNorm(w) / before; !(largest > 0) {
-			return nil
-		}
+		err = errors.Join(err, s.r.Jacobian(dst, v))
+		floats.Div(dst, lengths)
+	}), nil, start, lanczosSteps)
+	if err == nil && largest > 0 {
+		floats.Scale(1/(extent*extent*largest), s.rows)
 	}
-	// The floor keeps the lengths that RowLengths has raised from being undone.
-	floor := 0.01 * vec.Dot(s.comm, v, v) / vec.Dot(s.comm, v, g)
-	vec.Scale(s.rows, 1/max(largest, floor), s.rows)
-	return nil
-}
-
-// rowNorm returns (cᵀDc)^½.
-func (s *space) rowNorm(c []float64) float64 {
-	sum := 0.0
-	for i, v := range c {
-		sum += s.rows[i] * v * v
-	}
-	return math.Sqrt(s.comm.Reduce(dist.Sum, sum))
+	return err
 }
 
 // sample is a point with its residuals, or the difference of two. All are parts

@@ -108,11 +108,11 @@ func Check(p Problem, s CheckSettings) (Report, error) {
 		s.PreconditionerPrecision = s.Precision
 	}
 	k := &checker{CheckSettings: s, Full: NewFull(p)}
+	k.checkSignatures()
 	if err := k.choosePoint(); err != nil {
-		return nil, err
+		return k.report, errors.Join(k.report.Err(), err)
 	}
-	k.checkValues()
-	if k.report.Wrong() == nil {
+	if k.checkValues() {
 		k.checkFirstDerivatives()
 		k.checkSecondDerivatives()
 		k.checkPreconditioners()
@@ -193,15 +193,17 @@ func (k *checker) choosePoint() error {
 			typical = 1
 		}
 		for i := p.first; i < p.end; i++ {
-			if k.scales[i] = math.Abs(k.start[i]); k.scales[i] < 1e-8*typical {
+			k.scales[i] = math.Abs(k.start[i])
+			if k.scales[i] < 1e-8*typical {
 				k.scales[i] = typical
 			}
 		}
 	}
 	for shrink := 1.0; shrink > 1e-7; shrink /= 10 {
 		vec.Sum(k.x, 1, k.start, k.Perturbation, k.direction(k.parts()...))
-		k.reflect(k.design().of(k.x))
-		if err = k.visit(k.x); err == nil && !k.comm.Any(math.IsNaN(k.Objective())) && (shrink < 1e-5 || k.defined()) {
+		k.keepInside()
+		err = k.visit(k.x)
+		if err == nil && !k.comm.Any(math.IsNaN(k.Objective())) && (shrink < 1e-5 || k.defined()) {
 			return nil
 		}
 		vec.Scale(k.scales, 0.1, k.scales)
@@ -212,12 +214,18 @@ func (k *checker) choosePoint() error {
 	return fmt.Errorf("the problem is not defined near the point to check: %w", err)
 }
 
-// reflect mirrors a design in the bounds that it has crossed.
-func (k *checker) reflect(design []float64) {
+// longestStep is the longest multiple of a direction by which a test leaves the point.
+const longestStep = 0.1
+
+// keepInside limits the design's scales to the widths of its bounds, and moves it
+// so far inside them that no test leaves them.
+func (k *checker) keepInside() {
+	design, scales := k.design().of(k.x), k.design().of(k.scales)
 	for i, lower := range k.lower {
-		design[i] = min(max(design[i], 2*lower-design[i]), 2*k.upper[i]-design[i])
+		scales[i] = min(scales[i], k.upper[i]-lower)
+		room := 1.01 * longestStep * scales[i]
+		design[i] = min(max(design[i], lower+room), k.upper[i]-room)
 	}
-	k.Clip(design)
 }
 
 func (k *checker) defined() bool {
@@ -251,7 +259,8 @@ func (k *checker) attempt(method, claim string, limit float64, measure func() (f
 		k.report = append(k.report, f)
 	}()
 	value, err := measure()
-	if f.Cause = k.comm.Agree(err); f.Cause != nil || math.IsNaN(value) {
+	f.Cause = k.comm.Agree(err)
+	if f.Cause != nil || math.IsNaN(value) {
 		value = math.Inf(1)
 	}
 	f.Error = k.comm.Reduce(dist.Max, value)
@@ -277,7 +286,8 @@ func (k *checker) mismatch(a, b, c, d []float64) float64 {
 	for i := range c {
 		sums[0], sums[1] = sums[0]-c[i]*d[i], sums[1]+c[i]*d[i]*c[i]*d[i]
 	}
-	if k.comm.Allreduce(dist.Sum, sums[:]); sums[0] == 0 {
+	k.comm.Allreduce(dist.Sum, sums[:])
+	if sums[0] == 0 {
 		return 0
 	}
 	return math.Abs(sums[0]) / math.Sqrt(sums[1])
@@ -296,7 +306,7 @@ func (k *checker) taylor(derivative, v []float64, value func() []float64) float6
 		}
 		return value()
 	}
-	for step := 0.1; step > 1e-9 && least > 1e-3*k.Tolerance; step /= 10 {
+	for step := longestStep; step > 1e-9 && least > 1e-3*k.Tolerance; step /= 10 {
 		difference := valueAt(step)
 		vec.Sum(difference, 0.5/step, difference, -0.5/step, valueAt(-step))
 		if miss := k.distance(derivative, difference, floor); miss < least {

@@ -52,7 +52,8 @@ func (k *checker) everything() []float64 {
 	return all
 }
 
-func (k *checker) checkValues() {
+// checkValues reports whether the derivatives can be tested against the values.
+func (k *checker) checkValues() bool {
 	k.test("Objective", "returns the same on every rank", 0, func() float64 {
 		f := k.Objective()
 		least := k.comm.Reduce(dist.Min, f)
@@ -61,8 +62,8 @@ func (k *checker) checkValues() {
 	for _, f := range k.functions() {
 		k.test(f.name, "overwrites its destination", k.Precision, func() float64 { return k.distance(f.values(), f.values(), 0) })
 	}
-	if k.report.Wrong() != nil {
-		return
+	if !k.trusts("Objective", "Residual", "Constraints") {
+		return false
 	}
 	k.attempt("MoveTo", "keeps a copy of the point", k.Precision, func() (float64, error) {
 		want, scratch := k.everything(), slices.Clone(k.x)
@@ -72,6 +73,7 @@ func (k *checker) checkValues() {
 		vec.Scale(scratch, 1.01, scratch)
 		return k.distance(k.everything(), want, 0), k.visit(k.x)
 	})
+	return k.trusts("MoveTo")
 }
 
 // afterAnother returns what compute gives at the point when it has last been
@@ -292,7 +294,7 @@ func (k *checker) checkKKT() {
 func (k *checker) curvature() (float64, error) {
 	v := k.direction(k.parts()...)
 	var at [3][][]float64
-	for i, step := range []float64{-0.1, 0.1, 0} {
+	for i, step := range []float64{-longestStep, longestStep, 0} {
 		shifted := slices.Clone(k.x)
 		vec.Axpy(shifted, step, v)
 		if err := k.visit(shifted); err != nil {

@@ -50,7 +50,8 @@ var errIndefinite = errors.New("xᵀ·M⁻¹·x is not positive for some x")
 
 func (k *checker) checkDefinite(method string, apply func(dst, x []float64)) {
 	n := k.local.Designs
-	if k.checkLinear(method, apply, n); k.global.Designs == 0 || !k.trusts(method) {
+	k.checkLinear(method, apply, n)
+	if k.global.Designs == 0 || !k.trusts(method) {
 		return
 	}
 	k.attempt(method, "is symmetric and positive", k.PreconditionerPrecision, func() (float64, error) {

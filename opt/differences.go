@@ -11,6 +11,14 @@ import (
 // truncation and rounding errors of a central difference.
 const centralStep = 6e-6
 
+// differenceStep returns the step for a variable of this size at x. Two such
+// steps fit between x and the farther bound.
+func differenceStep(x, size, lower, upper float64) float64 {
+	const resolved = 1e-13 // of x, so that rounding leaves the step a few digits
+	width := upper - lower
+	return min(max(centralStep*min(size, width), resolved*math.Abs(x)), width/4)
+}
+
 // differences multiplies by the Hessian of a problem that has only first
 // derivatives. Its vectors hold the state and then the design.
 type differences struct {
@@ -39,14 +47,20 @@ func (d *differences) hessian(hu, hd, du, dd []float64, w Weights) {
 	copy(d.direction[d.states:], dd)
 	largest := 0.0
 	for i, v := range d.direction {
-		largest = max(largest, math.Abs(v)/(1+math.Abs(d.x[i])))
+		lower, upper := d.limits(i)
+		if lower == upper {
+			d.direction[i] = 0 // a fixed variable leaves no room
+		} else if v != 0 {
+			largest = max(largest, math.Abs(v)/differenceStep(d.x[i], 1+math.Abs(d.x[i]), lower, upper))
+		}
 	}
-	if largest = d.full.comm.Reduce(dist.Max, largest); largest == 0 {
+	largest = d.full.comm.Reduce(dist.Max, largest)
+	if largest == 0 {
 		clear(hu)
 		clear(hd)
 		return
 	}
-	scale := 1 / d.straddle(centralStep/largest, w)
+	scale := 1 / d.straddle(1/largest, w)
 	if d.full.Problem.MoveTo(d.x[:d.states], d.x[d.states:]) != nil {
 		scale = math.NaN()
 	}
@@ -54,47 +68,38 @@ func (d *differences) hessian(hu, hd, du, dd []float64, w Weights) {
 	vec.Sum(hd, scale, d.ahead[d.states:], -scale, d.behind[d.states:])
 }
 
+// limits returns the bounds of an entry.
+func (d *differences) limits(i int) (lower, upper float64) {
+	if j := i - d.states; j >= 0 && d.full.HasBounds() {
+		return d.full.lower[j], d.full.upper[j]
+	}
+	return math.Inf(-1), math.Inf(1)
+}
+
 // straddle sets the gradients ahead and behind, and returns the multiple of the
-// direction that lies between them, or NaN. A side on which the problem is not
-// defined is replaced by the point itself.
+// direction that lies between them, or NaN. If the problem is not defined on one
+// side, both points move to the other.
 func (d *differences) straddle(step float64, w Weights) float64 {
 	for _, step := range [2]float64{step, step / 1000} {
-		switch ahead, behind := d.gradientAt(d.ahead, step, w), d.gradientAt(d.behind, -step, w); {
-		case ahead && behind:
-			return 2 * step
-		case ahead && d.gradientAt(d.behind, 0, w), behind && d.gradientAt(d.ahead, 0, w):
-			return step
+		for _, centre := range [3]float64{0, step, -step} {
+			if d.gradientAt(d.ahead, centre, step, w) && d.gradientAt(d.behind, centre, -step, w) {
+				return 2 * step
+			}
 		}
-	}
-	if d.full.HasBounds() && d.gradientWithin(d.ahead, step, w) && d.gradientWithin(d.behind, -step, w) {
-		return step
 	}
 	return math.NaN()
 }
 
-// gradientWithin is gradientAt for a corner of the bounds, where the direction
-// leaves them on both sides. Each entry moves on one side only: forwards if the
-// bounds allow it, and otherwise backwards.
-func (d *differences) gradientWithin(g []float64, step float64, w Weights) bool {
-	lower, upper := d.full.Limits()
+// gradientAt sets g to the Lagrangian's gradient a step from a centre on the
+// direction's line, and reports whether it is defined. Each entry of the centre
+// keeps a step away from its bounds, so that neither end lies beyond them.
+func (d *differences) gradientAt(g []float64, centre, step float64, w Weights) bool {
 	for i, v := range d.direction {
-		next, j := d.x[i]+math.Abs(step)*v, i-d.states
-		forwards := j < 0 || lower[j] <= next && next <= upper[j]
-		if d.shifted[i] = d.x[i]; forwards == (step > 0) {
-			d.shifted[i] += step * v
-		}
+		lower, upper := d.limits(i)
+		room := math.Abs(step * v)
+		middle := min(max(centre*v, lower-d.x[i]+room), upper-d.x[i]-room)
+		d.shifted[i] = min(max(d.x[i]+(middle+step*v), lower), upper)
 	}
-	return d.gradientAtShifted(g, w)
-}
-
-// gradientAt sets g to the Lagrangian's gradient a step along the direction,
-// and reports whether it is defined.
-func (d *differences) gradientAt(g []float64, step float64, w Weights) bool {
-	vec.Sum(d.shifted, 1, d.x, step, d.direction)
-	return d.gradientAtShifted(g, w)
-}
-
-func (d *differences) gradientAtShifted(g []float64, w Weights) bool {
 	if d.full.Problem.MoveTo(d.shifted[:d.states], d.shifted[d.states:]) != nil {
 		return false
 	}

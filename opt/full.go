@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
@@ -37,7 +38,8 @@ type Full struct {
 func NewFull(p Problem) *Full {
 	f := &Full{Problem: p, comm: p.Comm(), local: p.Sizes()}
 	f.constrained, _ = p.(Constrained)
-	if f.secondOrder, _ = p.(SecondOrder); f.secondOrder == nil {
+	f.secondOrder, _ = p.(SecondOrder)
+	if f.secondOrder == nil {
 		f.differences = newDifferences(f)
 	}
 	var finite int64
@@ -59,13 +61,7 @@ func NewFull(p Problem) *Full {
 	return f
 }
 
-func filled(n int, value float64) []float64 {
-	x := make([]float64, n)
-	for i := range x {
-		x[i] = value
-	}
-	return x
-}
+func filled(n int, value float64) []float64 { return slices.Repeat([]float64{value}, n) }
 
 // Global returns the sizes summed over the ranks. Not collective.
 func (f *Full) Global() Sizes { return f.global }
@@ -84,8 +80,8 @@ func (f *Full) Clip(design []float64) {
 }
 
 // Guess returns new vectors that hold the point to start from: that of resume,
-// whose counts it takes over, or if that is nil the problem's guess, clipped to
-// the bounds. It rejects a problem or an iterate that is not consistent.
+// whose counts it takes over, or if that is nil the problem's guess. Either is
+// clipped to the bounds. It rejects a problem or an iterate that is not consistent.
 func (f *Full) Guess(resume *Iterate) (state, design []float64, err error) {
 	if err := f.comm.Agree(f.validate(resume)); err != nil {
 		return nil, nil, err
@@ -93,12 +89,12 @@ func (f *Full) Guess(resume *Iterate) (state, design []float64, err error) {
 	state, design = make([]float64, f.local.States), make([]float64, f.local.Designs)
 	if resume == nil {
 		f.Start(state, design)
-		f.Clip(design)
 	} else {
 		copy(state, resume.State)
 		copy(design, resume.Design)
 		f.Counts = resume.Counts
 	}
+	f.Clip(design)
 	if !allFinite(f.comm, state, design) {
 		return nil, nil, input.Errorf("the starting point is not finite")
 	}

@@ -13,7 +13,7 @@ import (
 // Functions states a small nonlinear program by plain functions of the whole
 // vector x. Only Start and Objective are required: missing derivatives are
 // differenced. A function returns NaN where it is not defined, and must not
-// keep or change x.
+// keep or change x. None is called outside the bounds.
 type Functions struct {
 	// Start is the initial guess. Its length is the number of variables.
 	Start []float64
@@ -49,7 +49,10 @@ func (f Functions) On(c *dist.Comm) (Problem, error) {
 		variables: share(c, 0, n),
 		rows:      share(c, 0, f.NumEqualities),
 		jacobian:  make([]float64, m*n),
+		lower:     filled(n, math.Inf(-1)), upper: filled(n, math.Inf(1)),
 	}
+	copy(p.lower, f.Lower)
+	copy(p.upper, f.Upper)
 	p.equalities = len(p.rows)
 	p.rows = append(p.rows, share(c, f.NumEqualities, m)...)
 	allocate(n, &p.x, &p.gradient, &p.v, &p.product)
@@ -100,6 +103,7 @@ type program struct {
 	variables, rows []int // those of this rank
 	equalities      int
 
+	lower, upper          []float64
 	x, gradient, jacobian []float64
 	differentiated        bool // gradient and jacobian belong to x
 	c, mu, v, product     []float64
@@ -112,11 +116,8 @@ func (p *program) Sizes() Sizes {
 	return Sizes{Designs: len(p.variables), Equalities: p.equalities, Inequalities: len(p.rows) - p.equalities}
 }
 
-// pick copies this rank's entries out of a whole vector. Either may be nil.
+// pick copies this rank's entries out of a whole vector.
 func pick(local, whole []float64, mine []int) {
-	if whole == nil {
-		return
-	}
 	for i := range local {
 		local[i] = whole[mine[i]]
 	}
@@ -134,8 +135,8 @@ func (p *program) join(whole, local []float64, mine []int) {
 func (p *program) Start(_, design []float64) { pick(design, p.f.Start, p.variables) }
 
 func (p *program) Bounds(lower, upper []float64) {
-	pick(lower, p.f.Lower, p.variables)
-	pick(upper, p.f.Upper, p.variables)
+	pick(lower, p.lower, p.variables)
+	pick(upper, p.upper, p.variables)
 }
 
 func (p *program) Keys() (states, designs, constraints []int64) {
@@ -220,31 +221,42 @@ func (p *program) differentiate() {
 func (p *program) differencesConstraints() bool { return p.f.Jacobian == nil && len(p.c) > 0 }
 
 // slopes returns ∂(f, c)/∂xⱼ to second order: by a central difference, or a
-// one-sided one at the edge of the functions' domain.
+// one-sided one at a bound or the edge of the functions' domain. Those of a fixed variable are 0.
 func (p *program) slopes(j int) []float64 {
-	h := centralStep * max(math.Abs(p.x[j]), 0.1)
+	const leastSize, growth = 0.1, 100
+	x, size := p.x[j], leastSize
+	if start := p.f.Start[j]; start != 0 {
+		size = min(size, growth*math.Abs(start)) // a tiny start tells of a tiny scale
+	}
+	h := differenceStep(x, max(math.Abs(x), size), p.lower[j], p.upper[j])
+	h = (x + h) - x // as it is rounded
+	if h == 0 {
+		clear(p.near)
+		return p.near
+	}
+	if p.sample(p.near, j, h) && p.sample(p.far, j, -h) {
+		floats.Sub(p.near, p.far)
+		floats.Scale(0.5/h, p.near)
+		return p.near
+	}
 	for _, h := range [2]float64{h, -h} {
-		if !p.sample(p.near, j, h) {
-			continue
-		}
-		if p.sample(p.far, j, -h) {
-			break
-		}
-		if p.sample(p.far, j, 2*h) && p.sample(p.here, j, 0) {
-			for i := range p.near {
-				p.near[i] = (4*p.near[i] - 3*p.here[i] - p.far[i]) / (2 * h)
+		if p.sample(p.near, j, h) && p.sample(p.far, j, 2*h) && p.sample(p.here, j, 0) {
+			for i, here := range p.here {
+				p.near[i] = (4*(p.near[i]-here) - (p.far[i] - here)) / (2 * h)
 			}
 			return p.near
 		}
 	}
-	vec.Sum(p.near, 0.5/h, p.near, -0.5/h, p.far)
-	return p.near
+	return unset(len(p.near))
 }
 
 // sample sets values to those of (f, c) that lack derivatives, a step along xⱼ.
-// It reports whether they are defined there.
+// It reports whether that is within the bounds, and they are defined there.
 func (p *program) sample(values []float64, j int, step float64) bool {
 	saved := p.x[j]
+	if saved+step < p.lower[j] || saved+step > p.upper[j] {
+		return false
+	}
 	p.x[j] += step
 	clear(values)
 	if p.f.Gradient == nil {

@@ -137,7 +137,8 @@ func (s *newtonKrylov) newton(state, design []float64, tolerance float64) error 
 		// Close to the rounding errors, a failure to converge fast means that they are reached.
 		nearlyExact := norm <= 1e4*noise
 		var moved bool
-		if norm, moved = s.search(state, design, norm, nearlyExact); !moved {
+		norm, moved = s.search(state, design, norm, nearlyExact)
+		if !moved {
 			if nearlyExact || vec.Norm(s.full.comm, s.step) <= 1e-10*vec.Norm(s.full.comm, state) && linearErr == nil {
 				return s.full.MoveTo(state, design)
 			}

@@ -175,7 +175,8 @@ func (a *AdjointBroyden) addTransposed() {
 func (a *AdjointBroyden) Update(adjoint Adjoint, s, js []float64, relevant func(i int) bool) error {
 	a.Mul(a.sigma, s)
 	for i, as := range a.sigma {
-		if a.sigma[i] = 0; a.Has(i) && relevant(i) {
+		a.sigma[i] = 0
+		if a.Has(i) && relevant(i) {
 			a.sigma[i] = js[i] - as
 		}
 	}

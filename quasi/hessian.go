@@ -2,6 +2,7 @@ package quasi
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/vec"
@@ -52,15 +53,11 @@ func NewHessian(c *dist.Comm, formula Formula, local, memory int) *Hessian {
 	if formula == BFGS {
 		terms *= 2
 	}
-	h := &Hessian{
+	return &Hessian{
 		comm: c, formula: formula, s: vectors(memory), y: vectors(memory), terms: vectors(terms),
-		diagonal: make([]float64, local), product: make([]float64, local), scale: 1,
+		diagonal: slices.Repeat([]float64{1}, local), product: make([]float64, local), scale: 1,
 		weights: make([]float64, 0, terms), coefficients: make([]float64, terms),
 	}
-	for i := range h.diagonal {
-		h.diagonal[i] = 1
-	}
-	return h
 }
 
 // Reset forgets the pairs.

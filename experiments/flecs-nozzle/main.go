@@ -7,6 +7,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -14,6 +15,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/experiments/internal/plain"
 	"github.com/lnks-solver/lnks/flecs"
 	"github.com/lnks-solver/lnks/models/nozzle"
 	"github.com/lnks-solver/lnks/opt"
@@ -36,22 +38,12 @@ type method struct {
 // by 1e-6, or after 100 iterations.
 func (m *method) run(p *nozzle.Problem, s flecs.Settings) error {
 	const reduction = 1e-6
-	ctx, stop := context.WithCancel(context.Background())
-	defer stop()
-	var first opt.Progress
 	solves, iterations := math.Inf(1), math.Inf(1)
-	s.MaxIterations, s.Tolerance = 100, 1e-9 // below what the monitor waits for
-	s.Monitor = func(now opt.Progress) {
-		switch {
-		case now.Inner:
-		case now.Iterations == 0:
-			first = now
-		case now.Optimality <= reduction*first.Optimality && now.Feasibility <= reduction*first.Feasibility:
-			solves, iterations = float64(now.LinearSolves()), float64(now.Iterations)
-			stop()
-		}
+	s.Settings = plain.Until(p, opt.Settings{MaxIterations: 100, Tolerance: 1e-9}, reduction, 0) // the paper's test comes first
+	r, err := m.minimize(context.Background(), p, s)
+	if errors.Is(err, plain.ErrMet) {
+		solves, iterations, err = float64(r.Counts.LinearSolves()), float64(r.Counts.Iterations), nil
 	}
-	_, err := m.minimize(ctx, p, s)
 	m.solves, m.iterations = append(m.solves, solves), append(m.iterations, iterations)
 	return err
 }

@@ -95,12 +95,14 @@ func newLoose(a accuracy, seed uint64) (*loose, error) {
 	}, frozen.MoveTo(state, design)
 }
 
-// budget ends a run that creeps along the edge of choking, where solves are very slow.
-const budget = 500_000
+// budget is the work that every method gets, in applications of the preconditioner.
+const budget = 100_000
+
+var errBudget = errors.New("the budget is spent")
 
 func (p *loose) SolveState(state, design []float64, _ float64) error {
 	if p.counted.cost > budget {
-		return errors.New("the budget is spent")
+		return errBudget
 	}
 	if !p.cold {
 		return p.solvers.SolveState(state, design, p.state)
@@ -174,19 +176,19 @@ type tally struct {
 	iterations, cost, residual []float64
 }
 
-func (t *tally) add(m method, limit int, a accuracy, seed uint64) error {
+func (t *tally) add(m method, a accuracy, seed uint64) error {
 	p, err := newLoose(a, seed)
 	if err != nil {
 		return err
 	}
-	outcome, result, err := solve(m, inAuthorsUnits(p, *weight), limit)
-	if err != nil {
+	outcome, result, err := solve(m, inAuthorsUnits(p, *weight), budget) // an iteration costs at least one
+	if err != nil && !errors.Is(err, errBudget) {
 		return err
 	}
 	if seed == 0 {
 		t.straight = outcome
 	}
-	if outcome == strconv.Itoa(result.Counts.Iterations) {
+	if outcome == strconv.Itoa(result.Counts.Iterations) && p.counted.cost <= budget {
 		t.iterations = append(t.iterations, float64(result.Counts.Iterations))
 		t.cost = append(t.cost, float64(p.counted.cost))
 	}
@@ -220,18 +222,17 @@ func inexact(quick bool) error {
 		accuracy{"loose", 1e-3, 1e-2, true, 0.8},
 	) {
 		for _, m := range []struct {
-			name  string
-			run   method
-			limit int
+			name string
+			run  method
 		}{
-			{"Newton-Krylov, published", newtonKrylov(flecs.Settings{Published: true, Radius: 1, MaxRadius: 2, Forcing: 0.5, Penalty: 0.01, Subspace: 15}), 100},
-			{"MAD, published", multisecant(paper(15, 0.1, 0.5)), 500},
-			{"Newton-Krylov, defaults", newtonKrylov(flecs.Settings{}), 100},
-			{"MAD, defaults", multisecant(mad.Settings{}), 500},
+			{"Newton-Krylov, published", newtonKrylov(flecs.Settings{Published: true, Radius: 1, MaxRadius: 2, Forcing: 0.5, Penalty: 0.01, Subspace: 15})},
+			{"MAD, published", multisecant(paper(15, 0.1, 0.5))},
+			{"Newton-Krylov, defaults", newtonKrylov(flecs.Settings{})},
+			{"MAD, defaults", multisecant(mad.Settings{})},
 		} {
 			var t tally
 			for seed := range starts {
-				if err := t.add(m.run, m.limit, a, seed); err != nil {
+				if err := t.add(m.run, a, seed); err != nil {
 					return fmt.Errorf("%s from start %d: %w", m.name, seed, err)
 				}
 			}

@@ -46,13 +46,13 @@ func few[T any](quick bool, items ...T) []T {
 }
 
 func score(quick bool) error {
-	fmt.Println("| problems | settings | solved | iterations on those | of them descent | missed |\n|---|---|---|---|---|---|")
+	fmt.Println("| problems | settings | solved | iterations on those | missed |\n|---|---|---|---|---|")
 	for _, set := range []struct {
 		name  string
 		cases []nlp.Case
 	}{{"Hock-Schittkowski", nlp.HockSchittkowski()}, {"further", nlp.Further()}} {
 		for _, s := range few(quick, paper(15, 0.1, 0.5), mad.Settings{}) {
-			var iterations, descent int
+			var iterations int
 			var missed []string
 			for _, cs := range set.cases {
 				result, err := mad.Minimize(context.Background(), cs.On(dist.Self()), s)
@@ -64,10 +64,9 @@ func score(quick bool) error {
 					continue
 				}
 				iterations += result.Counts.Iterations
-				descent += int(result.Memory["mad-descent-iterations"])
 			}
-			fmt.Printf("| %s | %s | %d of %d | %d | %d | %v |\n",
-				set.name, describe(s), len(set.cases)-len(missed), len(set.cases), iterations, descent, missed)
+			fmt.Printf("| %s | %s | %d of %d | %d | %v |\n",
+				set.name, describe(s), len(set.cases)-len(missed), len(set.cases), iterations, missed)
 		}
 	}
 	return nil

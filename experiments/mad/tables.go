@@ -2,10 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/experiments/internal/plain"
 	"github.com/lnks-solver/lnks/mad"
 	"github.com/lnks-solver/lnks/models/nozzle"
 	"github.com/lnks-solver/lnks/opt"
@@ -44,21 +46,11 @@ func multisecant(s mad.Settings) method {
 // ran out, or else the status that the method gave up with.
 func solve(m method, p opt.Problem, limit int) (outcome string, result opt.Result, err error) {
 	const relative, absolute = 1e-4, 1e-6
-	ctx, stop := context.WithCancel(context.Background())
-	defer stop()
-	var first opt.Progress
-	result, err = m(ctx, p, opt.Settings{MaxIterations: limit, Tolerance: absolute / 10, Monitor: func(now opt.Progress) {
-		switch {
-		case now.Inner:
-		case now.Iterations == 0:
-			first = now
-		case now.Optimality <= relative*first.Optimality+absolute && now.Feasibility <= relative*first.Feasibility+absolute:
-			outcome = strconv.Itoa(now.Iterations)
-			stop()
-		}
-	}})
+	settings := opt.Settings{MaxIterations: limit, Tolerance: absolute / 1000} // the paper's test comes first
+	result, err = m(context.Background(), p, plain.Until(p, settings, relative, absolute))
 	switch {
-	case outcome != "":
+	case errors.Is(err, plain.ErrMet):
+		return strconv.Itoa(result.Counts.Iterations), result, nil
 	case result.Counts.Iterations >= limit:
 		outcome = "∞"
 	default:

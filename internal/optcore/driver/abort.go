@@ -50,15 +50,14 @@ func (s *Reduction) abort() bool {
 	}
 	s.aborted = true
 	s.interruption.multipliers, s.interruption.memory = slices.Clone(s.Multipliers), maps.Clone(s.Memory)
-	if s.Checkpoint != nil {
-		s.failure = s.Checkpoint(s.iterate())
-	}
+	s.save(s.iterate)
 	return true
 }
 
 // undoAbort forgets what the method has done since the abort, and returns the status.
 func (s *Reduction) undoAbort() opt.Status {
 	s.Multipliers, s.Memory = s.interruption.multipliers, s.interruption.memory
+	s.fitted.settled = false
 	if s.failure != nil {
 		return opt.Failed
 	}

@@ -54,11 +54,8 @@ func (r *Run) Step(p opt.Progress, iterate func() *opt.Iterate) opt.Status {
 		r.flags[due] = 1
 	}
 	r.comm.AllreduceInts(dist.Max, r.flags[:])
-	if r.Checkpoint != nil && r.flags != [2]int64{} {
-		if r.failure = r.Checkpoint(iterate()); r.failure != nil {
-			return opt.Failed
-		}
-		r.lastDue = time.Now()
+	if r.flags != [2]int64{} && !r.save(iterate) {
+		return opt.Failed
 	}
 	switch {
 	case r.flags[stop] == 1:
@@ -67,6 +64,30 @@ func (r *Run) Step(p opt.Progress, iterate func() *opt.Iterate) opt.Status {
 		return opt.IterationLimit
 	}
 	return ""
+}
+
+// save writes a checkpoint if the caller wants any, and reports whether all is well.
+func (r *Run) save(iterate func() *opt.Iterate) bool {
+	if r.Checkpoint != nil {
+		r.failure = r.Checkpoint(iterate())
+		r.lastDue = time.Now()
+	}
+	return r.failure == nil
+}
+
+// Cancelled reports whether the context has ended on some rank. Collective.
+func (r *Run) Cancelled() bool { return r.comm.Any(r.ctx.Err() != nil) }
+
+// Overrule turns a failure to progress into an interruption, with its checkpoint,
+// if the context has ended: solves that are cut short look like one. Collective.
+func (r *Run) Overrule(status opt.Status, iterate func() *opt.Iterate) opt.Status {
+	if status != opt.Stalled && status != opt.Infeasible || !r.Cancelled() {
+		return status
+	}
+	if !r.save(iterate) {
+		return opt.Failed
+	}
+	return opt.Interrupted
 }
 
 // Finish completes the result, and returns the error of a failed checkpoint.

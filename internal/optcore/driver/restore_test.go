@@ -23,8 +23,8 @@ func begin(t *testing.T, p opt.Problem) *Reduction {
 
 func TestOnlyInfeasibleProblemsAreCalledSo(t *testing.T) {
 	disttest.On(t, 2, func(t *testing.T, c *dist.Comm) {
-		for _, cs := range nlp.All() {
-			result, err := begin(t, cs.On(c)).Conclude(opt.Stalled, "")
+		for _, cs := range slices.Concat(nlp.All(), nlp.Hard(), nlp.Extreme()) {
+			result, err := begin(t, cs.On(c)).Solve(func() (opt.Status, error) { return opt.Stalled, nil })
 			if err != nil || (result.Status == opt.Infeasible) != (cs.Status == opt.Infeasible) {
 				t.Errorf("%s is %s: %s %v", cs.Name, result.Status, result.Message, err)
 			}
@@ -39,32 +39,20 @@ func TestRestoreMeetsTheConstraints(t *testing.T) {
 			nlp.Named("hs74").On(c), nlp.Named("scaled-constraints").On(c),
 			testproblem.New(c, testproblem.Config{Reaction: 2, Equality: true, Inequality: true, Bounds: true}),
 		} {
-			if s := begin(t, p); !s.Restore() || s.violation() > 1e-6 {
-				t.Errorf("a violation of %g is left", s.violation())
+			s := begin(t, p)
+			s.restore()
+			if violation := s.Violation(func(int) float64 { return 1 }); violation > 1e-6 {
+				t.Errorf("a violation of %g is left", violation)
 			}
 		}
 	})
 }
 
-func TestADiagnosisLeavesTheMethodsPointAlone(t *testing.T) {
-	s := begin(t, nlp.Named("hs7").On(dist.Self()))
-	r, v, before, after := s.Reduced, []float64{1, 2}, make([]float64, 2), make([]float64, 2)
-	if r.Gradient(after, 1, []float64{3}) != nil || r.Hessian(before, v) != nil {
-		t.Fatal("no derivatives")
-	}
-	if s.provesInfeasible() || r.Hessian(after, v) != nil || !slices.Equal(before, after) {
-		t.Errorf("the Hessian product went from %v to %v", before, after)
-	}
-}
-
 func TestRowLengths(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
-		lengths, err := RowLengths(begin(t, nlp.Named("scaled-constraints").On(c)).Reduced)
-		if err != nil {
-			t.Fatal(err)
-		}
+		lengths := begin(t, nlp.Named("scaled-constraints").On(c)).fitted.rows
 		for i, want := range []float64{1000 * math.Sqrt2, 0.01 * math.Sqrt2} {
-			if got := dist.Allgather(c, lengths)[i]; got < want/6 || got > 6*want {
+			if got := dist.Allgather(c, lengths)[i]; got < want/4 || got > 4*want {
 				t.Errorf("row %d has the length %g, estimated as %g", i, want, got)
 			}
 		}

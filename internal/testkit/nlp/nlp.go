@@ -1,9 +1,9 @@
 // Package nlp holds small nonlinear programs with known answers, on which every
 // optimiser is tested.
 //
-// hock-schittkowski.tsv, and the rows of further.tsv whose names begin with hs,
-// are from W. Hock and K. Schittkowski, Test Examples for Nonlinear Programming
-// Codes (Springer, 1981). The other rows are degenerate, badly scaled, partly
+// The rows whose names begin with hs are from W. Hock and K. Schittkowski, Test
+// Examples for Nonlinear Programming Codes (Springer, 1981), some with another
+// start or other units. The other rows are degenerate, badly scaled, partly
 // undefined, infeasible or unbounded. verify.py checks further.tsv with SciPy.
 package nlp
 
@@ -25,6 +25,12 @@ var (
 	hockSchittkowski string
 	//go:embed further.tsv
 	further string
+	//go:embed awkward.tsv
+	awkward string
+	//go:embed hard.tsv
+	hard string
+	//go:embed extreme.tsv
+	extreme string
 )
 
 // Case is a problem and its answer.
@@ -37,6 +43,7 @@ type Case struct {
 	Optimum float64
 
 	formulas []formula // the objective, then the constraints
+	origin   *origin   // nil unless the case is another in new units
 }
 
 // HockSchittkowski returns 29 standard problems.
@@ -45,12 +52,22 @@ func HockSchittkowski() []Case { return must(Parse(hockSchittkowski)) }
 // Further returns more of them, and awkward problems.
 func Further() []Case { return must(Parse(further)) }
 
-// All returns both tables.
+// All returns those two tables, which every method is expected to solve.
 func All() []Case { return append(HockSchittkowski(), Further()...) }
 
-// Named returns one case of either table, which must exist.
+// Awkward returns problems without inequalities and bounds whose gradients
+// vanish, depend on each other or are badly scaled.
+func Awkward() []Case { return must(Parse(awkward)) }
+
+// Hard returns problems on which a test of convergence that is relative to the start fails.
+func Hard() []Case { return must(Parse(hard)) }
+
+// Extreme returns problems whose starts and units are many decades from the usual.
+func Extreme() []Case { return must(Parse(extreme)) }
+
+// Named returns the first case of any table with this name, which must exist.
 func Named(name string) Case {
-	all := All()
+	all := slices.Concat(All(), Awkward(), Hard(), Extreme())
 	return all[slices.IndexFunc(all, func(cs Case) bool { return cs.Name == name })]
 }
 
@@ -121,7 +138,11 @@ func (cs Case) Solved(r opt.Result) bool {
 		return r.Status == cs.Status
 	}
 	if cs.Optimum == 0 {
-		return math.Abs(r.Objective) <= 1e-4
+		unit := 1.0
+		if cs.origin != nil {
+			unit = cs.origin.functions[0]
+		}
+		return math.Abs(r.Objective) <= 1e-4*unit
 	}
 	return math.Abs(r.Objective/cs.Optimum-1) <= 1e-4
 }

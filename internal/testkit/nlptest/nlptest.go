@@ -29,11 +29,17 @@ type Method struct {
 	// Misses gives the reason for each case of the tables that it is known not to
 	// solve. Even there, what it reports must be true.
 	Misses map[string]string
+	// HardMisses is the number of [nlp.Hard] cases that it may fail to solve.
+	HardMisses int
 }
 
 // Conform runs all the tests, as subtests.
 func Conform(t *testing.T, m Method) {
 	t.Run("tables", m.tables)
+	t.Run("truth", m.truth)
+	t.Run("truth-in-any-units", m.truthInAnyUnits)
+	t.Run("bounds", m.keepsBounds)
+	t.Run("cancelled", m.cancelledAnywhere)
 	t.Run("ranks", m.ranks)
 	t.Run("differenced", m.differenced)
 	t.Run("pde", m.pde)
@@ -129,38 +135,12 @@ func (m Method) solve(t *testing.T, c *dist.Comm, cs nlp.Case, f opt.Functions) 
 	}
 	equalities := p.Sizes().Equalities
 	mu := append(dist.Allgather(c, slices.Clone(result.Multipliers[:equalities])), dist.Allgather(c, result.Multipliers[equalities:])...)
-	verify(t, cs, dist.Allgather(c, result.Design), mu, result.Objective)
-}
-
-// verify checks the KKT conditions from the formulas alone.
-func verify(t *testing.T, cs nlp.Case, x, mu []float64, objective float64) {
-	t.Helper()
-	const tolerance = 1e-5
-	f, n := cs.Functions(), len(x)
-	if want := f.Objective(x); math.Abs(objective-want) > 1e-12*(1+math.Abs(want)) {
-		t.Errorf("%s: the objective is reported as %g, and is %g", cs.Name, objective, want)
+	result.Design, result.Multipliers = dist.Allgather(c, result.Design), mu
+	if err := cs.Judge(result); err != nil {
+		t.Errorf("%s: %v", cs.Name, err)
 	}
-	g, c, jacobian := make([]float64, n), make([]float64, len(mu)), make([]float64, n*len(mu))
-	f.Gradient(g, cs.Start)
-	scale := max(1, 1e-4*floats.Norm(g, 2))
-	if f.Gradient(g, x); len(mu) > 0 {
-		f.Constraints(c, x)
-		f.Jacobian(jacobian, x)
-	}
-	for i := range mu {
-		floats.AddScaled(g, mu[i], jacobian[i*n:][:n])
-		miss := c[i]
-		if i >= cs.Equalities {
-			miss = min(c[i], -mu[i]/scale)
-		}
-		if !(math.Abs(miss) <= tolerance) {
-			t.Errorf("%s: constraint %d is %g with the multiplier %g", cs.Name, i, c[i], mu[i])
-		}
-	}
-	for j := range x {
-		if moved := min(max(x[j]-g[j]/scale, cs.Lower[j]), cs.Upper[j]); !(math.Abs(moved-x[j]) <= tolerance) {
-			t.Errorf("%s: the Lagrangian has the slope %g at x%d = %g", cs.Name, g[j], j+1, x[j])
-		}
+	if want := f.Objective(result.Design); math.Abs(result.Objective-want) > 1e-12*(1+math.Abs(want)) {
+		t.Errorf("%s: the objective is reported as %g, and is %g", cs.Name, result.Objective, want)
 	}
 }
 
