@@ -1,6 +1,8 @@
 package quasi
 
 import (
+	"fmt"
+	"math"
 	"slices"
 	"testing"
 
@@ -11,6 +13,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	"github.com/lnks-solver/lnks/vec"
 )
 
 func everyRow(int) bool { return true }
@@ -20,6 +23,14 @@ func adjointOf(c *dist.Comm, j *mat.Dense, first, end int) Adjoint {
 	return func(g, w []float64) error {
 		copy(g, times(j.T(), dist.Allgather(c, w))[first:end])
 		return nil
+	}
+}
+
+// onGrids adds numbers of ranks whose grids are more than one block wide.
+func onGrids(t *testing.T, test func(*testing.T, *dist.Comm)) {
+	disttest.Each(t, test)
+	for _, ranks := range []int{4, 6, 25} {
+		t.Run(fmt.Sprintf("ranks=%d", ranks), func(t *testing.T) { disttest.On(t, ranks, test) })
 	}
 }
 
@@ -46,7 +57,7 @@ func TestAdjointBroydenMatchesDense(t *testing.T) {
 	weighted := times(&want, v)
 	floats.Mul(weighted, w)
 
-	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+	onGrids(t, func(t *testing.T, c *dist.Comm) {
 		top, bottom := disttest.Share(c, m)
 		left, right := disttest.Share(c, n)
 		a := NewAdjointBroyden(c, bottom-top, right-left)
@@ -76,19 +87,44 @@ func TestAdjointBroydenMatchesDense(t *testing.T) {
 	})
 }
 
-func TestRowsAreSharedEvenly(t *testing.T) {
-	const m, n = 29, 4
-	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+func TestEntriesAreSharedEvenly(t *testing.T) {
+	const m, n = 229, 120
+	onGrids(t, func(t *testing.T, c *dist.Comm) {
 		rows, columns := 0, 0
 		if c.Rank() == 0 { // it owns all of both vectors
 			rows, columns = m, n
 		}
 		a := NewAdjointBroyden(c, rows, columns)
-		_ = a.Fill(adjointOf(c, mat.NewDense(m, n, nil), 0, columns), everyRow)
-		if share := m / c.Size(); a.Rows() != m || len(a.held) < share || len(a.entries) > (share+1)*n {
+		_ = a.Fill(func(_, _ []float64) error { return nil }, everyRow)
+		if a.Rows() != m || len(a.entries) > m*n/c.Size()*9/8 {
 			t.Errorf("rank %d holds %d of %d rows in %d entries", c.Rank(), len(a.held), a.Rows(), len(a.entries))
 		}
 	})
+}
+
+// TestProductsSendLessOnMoreRanks counts the traffic of Gram for the largest plate, with a third of its rows.
+func TestProductsSendLessOnMoreRanks(t *testing.T) {
+	const n = 4900
+	for _, ranks := range []int{4, 16, 64} {
+		disttest.On(t, ranks, func(t *testing.T, c *dist.Comm) {
+			local := vec.EvenLayout(c, n).Local()
+			a, v, g, dc := NewAdjointBroyden(c, local, local), noisy(1, local), make([]float64, local), make([]float64, local)
+			_ = a.Fill(func(_, _ []float64) error { return nil }, func(i int) bool { return i%3 == 0 })
+			c.ResetProfile()
+			a.Gram(g, dc, v, v)
+			var sent dist.Counts
+			for _, phase := range c.Profile() {
+				sent.Bytes, sent.Messages, sent.Reductions = sent.Bytes+phase.Bytes, sent.Messages+phase.Messages, sent.Reductions+phase.Reductions
+			}
+			bytes, messages := c.ReduceInt(dist.Max, sent.Bytes), c.ReduceInt(dist.Max, sent.Messages)
+			if c.Rank() == 0 {
+				t.Logf("%d ranks: at most %d bytes in %d messages from a rank", ranks, bytes, messages)
+			}
+			if limit := 8 * 3 * n / math.Sqrt(float64(ranks)); float64(bytes) > limit || sent.Reductions > 0 {
+				t.Errorf("%d ranks: %d bytes, for a limit of %.0f, and %d reductions", ranks, bytes, limit, sent.Reductions)
+			}
+		})
+	}
 }
 
 func fullBroyden(n int) (a *AdjointBroyden, adjoint Adjoint) {
