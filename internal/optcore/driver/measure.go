@@ -23,7 +23,7 @@ type fitted struct {
 }
 
 // Refit chooses the scales at the accepted point, and leaves the Lagrangian as the
-// function of the Hessian there. It takes 3 solves, and up to 10 more with constraints.
+// function of the Hessian there. It takes 3 solves, and up to 11 more with constraints.
 func (s *Reduction) Refit() error {
 	r, at := s.Reduced, &s.fitted
 	copy(at.design, r.Design())
@@ -35,7 +35,7 @@ func (s *Reduction) Refit() error {
 	if vec.NormInf(s.comm, s.Multipliers) == 0 {
 		s.Gauge.Fit(point)
 		copy(at.gradient, at.slope)
-		return s.Gauge.Rows(at.rows, s.Gauge.Sizes, r)
+		return s.Gauge.Responses(at.rows, s.Gauge.Sizes, r)
 	}
 	varied := make([]float64, len(at.rows)) // so that the constraints' terms do not cancel
 	s.Gauge.Constraints.Noise(varied, 0)
@@ -47,7 +47,7 @@ func (s *Reduction) Refit() error {
 		return err
 	}
 	s.Gauge.Fit(point)
-	return errors.Join(s.Gauge.Rows(at.rows, s.Gauge.Sizes, r), r.Gradient(at.gradient, 1, s.Multipliers))
+	return errors.Join(s.Gauge.Responses(at.rows, s.Gauge.Sizes, r), r.Gradient(at.gradient, 1, s.Multipliers))
 }
 
 // outdated reports whether the scales are of a distant point or an old one.
@@ -65,8 +65,12 @@ func (s *Reduction) outdated() bool {
 // Constrained reports whether there are constraints beside the PDE and the bounds. Not collective.
 func (s *Reduction) Constrained() bool { return s.Reduced.Full().Global().Constraints() > 0 }
 
-// RowScale returns what the violation of constraint i is divided by. Not collective.
-func (s *Reduction) RowScale(i int) float64 { return scaling.Scale(s.fitted.rows[i]) }
+// RowScale returns what the violation of constraint i is divided by. It has a limit, as
+// in Ipopt, because terms that grow vast and cancel would excuse any violation. Not collective.
+func (s *Reduction) RowScale(i int) float64 {
+	const gross = 1e-3 // a violation that only a tolerance as large allows
+	return min(scaling.Scale(s.fitted.rows[i]), max(1, gross/s.Tolerance))
+}
 
 // Violation returns the largest violation at the current point, each divided by its unit.
 func (s *Reduction) Violation(unit func(i int) float64) float64 {

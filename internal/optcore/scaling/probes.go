@@ -6,6 +6,7 @@ package scaling
 
 import (
 	"cmp"
+	"errors"
 	"math"
 
 	"github.com/lnks-solver/lnks/dist"
@@ -128,6 +129,23 @@ func (p *Probes) Rows(rows, units []float64, r *opt.Reduced) error {
 		rows[i] = cmp.Or(max(lengths[i], math.Abs(c)), 1)
 	}
 	return nil
+}
+
+// Responses is Rows, raised to a part of the change when all variables grow together.
+// Random signs cancel ever more as a grid is refined, and that change does not.
+func (p *Probes) Responses(rows, units []float64, r *opt.Reduced) error {
+	const part = 0.25 // which leaves alone a row of up to 16 entries
+	together, change := make([]float64, len(units)), make([]float64, len(rows))
+	for j, unit := range units {
+		if !p.Fixed(j) {
+			together[j] = part * unit
+		}
+	}
+	err := errors.Join(p.Rows(rows, units, r), r.Jacobian(change, together))
+	for i, v := range change {
+		rows[i] = max(rows[i], math.Abs(v))
+	}
+	return err
 }
 
 // pool draws the estimates towards their geometric mean, by as much as chance may
