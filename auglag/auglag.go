@@ -75,7 +75,8 @@ type Settings struct {
 	Model  Model
 	Secant Secant
 	Inner  Inner
-	// Memory is the number of pairs that a secant update keeps. The default is 10.
+	// Memory is the number of pairs that a secant update keeps. The default is 10,
+	// and for the JᵀρJ of Split a quarter of the variables, up to 200 or 512 MiB.
 	Memory int
 	// Penalty is the first ρ, of the scaled problem. The default is 10.
 	Penalty float64
@@ -127,9 +128,6 @@ func (s *Settings) complete() error {
 		return input.Errorf("auglag's memory must not be negative, but is %d", s.Memory)
 	case !(s.Penalty >= 0 && s.Penalty <= greatestPenalty):
 		return input.Errorf("auglag's penalty must lie between 0 and %g, but is %g", greatestPenalty, s.Penalty)
-	}
-	if s.Memory == 0 {
-		s.Memory = 10
 	}
 	if s.Penalty == 0 {
 		s.Penalty = 10

@@ -11,9 +11,8 @@ const (
 	kappa = 0.1  // of the best gain of gradient projection, which ends it
 	zeta  = 0.01 // the same for conjugate gradients, until it is tightened
 	// release is the gradient at the bounds, over the free one, that calls for gradient projection.
-	release = 0.3
-	// worthwhile is the gain of one face, over the gain so far, that is worth another.
-	worthwhile = 0.01
+	// Below 1, a stiff penalty lets go of bounds that the next steps must find again.
+	release = 1
 )
 
 // bqp minimises the model in its box until the projected gradient has fallen by
@@ -39,7 +38,7 @@ func (q *subproblem) bqp(forcing float64) {
 
 // goesOn reports whether to try another face, after one that was entered at this value.
 func (q *subproblem) goesOn(before float64) bool {
-	return q.at.value-before < worthwhile*q.at.value && !q.exhausted()
+	return q.at.value-before < q.worthwhile*q.at.value && !q.exhausted()
 }
 
 // projectGradient takes projected steps of steepest descent until the set of

@@ -19,8 +19,7 @@ type face struct {
 	residual, preconditioned []float64
 	conjugate, hv, jv        []float64
 	rz                       float64 // the residual's product with its preconditioned form
-	bestDecrease             float64
-	loss                     float64 // see offFace
+	decrease, bestDecrease   float64 // of the face's quadratic: by all steps, and by the best
 }
 
 // ending says why conjugate gradients stopped.
@@ -30,7 +29,7 @@ const (
 	solved   ending = iota // or out of products
 	slowed                 // a step gained little beside the best one
 	bounded                // by the trust region
-	leftFace               // so far from the face that the model no longer falls
+	leftFace               // so far from the face that half of the decrease is lost
 )
 
 // enterFace starts conjugate gradients on the face that holds p.
@@ -39,15 +38,10 @@ func (q *subproblem) enterFace() {
 	for i := range f.free {
 		f.free[i] = q.inside(i)
 	}
-	q.startConjugateGradients()
-}
-
-func (q *subproblem) startConjugateGradients() {
-	f := &q.face
 	q.penalty.curvatures(f.weights, q.c, q.at.jp)
 	f.clearStep()
 	clear(f.conjugate)
-	f.rz, f.bestDecrease, f.loss = math.Inf(1), 0, 0
+	f.rz, f.decrease, f.bestDecrease = math.Inf(1), 0, 0
 	q.nextDirection()
 }
 
@@ -89,8 +83,9 @@ func (q *subproblem) descend(target, slow float64) ending {
 			length = limit
 		}
 		loss, _ := q.offFace(length)
-		leaves := loss-f.loss > length*(f.rz-length*curvature/2)
-		f.loss = loss
+		decrease := length * (f.rz - length*curvature/2)
+		f.decrease += decrease
+		leaves := loss > f.decrease/2
 		if leaves {
 			length = q.lineMinimum(length, curvature)
 		}
@@ -103,7 +98,6 @@ func (q *subproblem) descend(target, slow float64) ending {
 		if !interior {
 			return bounded
 		}
-		decrease := length * f.rz / 2
 		f.bestDecrease = max(f.bestDecrease, decrease)
 		if q.nextDirection() <= target || q.products >= 10*q.budget || q.cancelled() {
 			break

@@ -6,6 +6,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
 )
 
 // minimise is the paper's Algorithm 2. It lowers Φ until that is stationary
@@ -27,7 +28,7 @@ func (s *solver) minimise(omega float64, first bool) (opt.Status, error) {
 	leastMerit, leastSlope, idle := firstMerit, math.Inf(1), 0
 	for steps := 0; ; steps++ {
 		if steps > 0 || first {
-			s.Memory[penaltyKey], s.Memory[radiusKey] = s.rho, s.radius
+			s.Memory[penaltyKey], s.Memory[radiusKey] = s.penalty.level, s.radius
 			if status := s.Check(s.lagrangian); status != "" {
 				return status, nil
 			}
@@ -107,5 +108,6 @@ func (s *solver) target(omega float64) float64 {
 		r := s.penalty.residual(i, c) / s.rows[i]
 		square += r * r
 	}
-	return min(loosest*s.norm, s.slope*math.Sqrt(s.rho*s.comm.Reduce(dist.Sum, square)))
+	metric := s.Gauge.DualNorm(s.scales.size) / vec.Norm(s.comm, s.scales.size) // a gradient's norm over its Euclidean length
+	return min(loosest*s.norm, metric*s.slope*math.Sqrt(s.penalty.level*s.comm.Reduce(dist.Sum, square)))
 }

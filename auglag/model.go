@@ -17,6 +17,9 @@ type model interface {
 	gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error
 	// hessian is gradient for w = diag(weights)·jv.
 	hessian(hv, jv, v, weights []float64) error
+	// prepare is called before each step, and learn after each that is taken.
+	prepare() error
+	learn(*secantPair) error
 }
 
 func newModel(r *opt.Reduced, s Settings, p *penalty, scales *scales) model {
@@ -29,7 +32,7 @@ func newModel(r *opt.Reduced, s Settings, p *penalty, scales *scales) model {
 	case s.Model == Structured || r.Full().Global().Constraints() == 0:
 		return base
 	case s.Model == Split:
-		return &split{structured: base, gram: quasi.NewHessian(r.Comm(), quasi.BFGS, n, s.Memory), diagonal: make([]float64, n)}
+		return newSplit(base, s.Memory)
 	}
 	return &broyden{structured: base, jacobian: quasi.NewAdjointBroyden(r.Comm(), m, n), units: work.Filled(n, 1)}
 }
@@ -37,7 +40,9 @@ func newModel(r *opt.Reduced, s Settings, p *penalty, scales *scales) model {
 // exact is the model [Exact].
 type exact struct{ r *opt.Reduced }
 
-func (e exact) rows() int { return e.r.Sizes().Constraints() }
+func (e exact) rows() int             { return e.r.Sizes().Constraints() }
+func (exact) prepare() error          { return nil }
+func (exact) learn(*secantPair) error { return nil }
 
 func (e exact) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error {
 	return e.r.HessianFused(hv, jv, v, weigh)

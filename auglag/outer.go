@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	greatestPenalty = 1e12
-	maxStalls       = 4 // of minimisations in a row
+	greatestPenalty = 1e12 // in the first attempt
+	maxStalls       = 4    // of minimisations in a row
 	// The factors of the penalty: when ‖c − t‖ has not halved, and in Algorithm 1 or after a runaway.
 	growth, jump = 4, 10
 )
@@ -34,7 +34,7 @@ func (p *schedule) restart(rho float64) { p.omega, p.eta = 1/rho, 0.1/math.Pow(r
 // solve is the paper's Algorithm 1.
 func (s *solver) solve() (opt.Status, error) {
 	plan := schedule{distance: math.Inf(1)}
-	plan.restart(s.rho)
+	plan.restart(s.penalty.level)
 	for first, stalls := true, 0; ; first = false {
 		if err := s.setPenalties(); err != nil {
 			return "", err
@@ -48,7 +48,7 @@ func (s *solver) solve() (opt.Status, error) {
 		switch {
 		case err != nil || status != "" && status != runaway && (status != opt.Stalled || !s.constrained):
 			return status, err
-		case s.rho == greatestPenalty || stalls == maxStalls:
+		case s.penalty.level >= greatestPenalty*s.Stiffness() || stalls == maxStalls:
 			return opt.Stalled, nil
 		case status == runaway:
 			s.scalePenalty(jump)
@@ -64,25 +64,29 @@ func (s *solver) solve() (opt.Status, error) {
 	}
 }
 
-// setPenalties scales the problem at the accepted point.
+// setPenalties scales the problem at the accepted point, unless it has been scaled nearby.
 func (s *solver) setPenalties() error {
+	const nearby = 0.1 // of each variable's unit
 	s.scales.measureVariables()
 	if !s.constrained {
 		return nil
 	}
-	if err := s.Reduced.Gradient(s.scratch, 1, nil); err != nil {
-		return err
-	}
-	floats.Mul(s.scratch, s.scales.size)
-	s.slope = max(vec.NormInf(s.comm, s.scratch), s.Gauge.Objective)
-	s.norm = max(s.Gauge.DualNorm(s.scratch), s.Gauge.Objective)
-	if s.settings.NoScaling {
-		s.slope, s.rows = 1, work.Filled(len(s.rows), 1)
-	} else if err := s.Gauge.Rows(s.rows, s.scales.size, s.Reduced); err != nil {
-		return err
+	if s.scaledAt == nil || s.largest(floats.SubTo(s.scratch, s.Reduced.Design(), s.scaledAt)) > nearby {
+		s.scaledAt = slices.Clone(s.Reduced.Design())
+		if err := s.Reduced.Gradient(s.scratch, 1, nil); err != nil {
+			return err
+		}
+		floats.Mul(s.scratch, s.scales.size)
+		s.slope = max(vec.NormInf(s.comm, s.scratch), s.Gauge.Objective)
+		s.norm = max(s.Gauge.DualNorm(s.scratch), s.Gauge.Objective)
+		if s.settings.NoScaling {
+			s.slope, s.rows = 1, work.Filled(len(s.rows), 1)
+		} else if err := s.Gauge.Responses(s.rows, s.scales.size, s.Reduced); err != nil {
+			return err
+		}
 	}
 	for i, row := range s.rows {
-		s.penalty.rho[i] = s.rho * s.slope / row / row
+		s.penalty.rho[i] = s.penalty.level * s.slope / row / row
 	}
 	return nil
 }
@@ -97,11 +101,11 @@ func (s *solver) update(plan *schedule) error {
 			s.scalePenalty(growth)
 		}
 	case distance <= plan.eta || met:
-		plan.eta /= math.Pow(max(s.rho, 2), 0.9)
-		plan.omega /= max(s.rho, 2)
+		plan.eta /= math.Pow(max(s.penalty.level, 2), 0.9)
+		plan.omega /= max(s.penalty.level, 2)
 	default:
 		s.scalePenalty(jump)
-		plan.restart(s.rho)
+		plan.restart(s.penalty.level)
 		return nil
 	}
 	fraction, err := s.damping()
@@ -110,7 +114,8 @@ func (s *solver) update(plan *schedule) error {
 }
 
 func (s *solver) scalePenalty(factor float64) {
-	s.rho, s.fresh = min(factor*s.rho, greatestPenalty), true
+	s.penalty.level *= factor
+	s.scales.samples = 0
 }
 
 // damping returns the fraction of the way from μ to its estimate that makes the

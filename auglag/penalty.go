@@ -9,6 +9,7 @@ package auglag
 type penalty struct {
 	equalities int
 	mu, rho    []float64
+	level      float64 // the penalty of the scaled problem, to which each ρᵢ is proportional
 }
 
 // active reports whether the slack is zero, so that ψᵢ is curved at c.

@@ -1,6 +1,8 @@
 package auglag
 
 import (
+	"cmp"
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -8,37 +10,26 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/machine/memory"
-	"github.com/lnks-solver/lnks/internal/optcore/scaling"
+	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/quasi"
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// secantModel is a model that learns from the steps.
-type secantModel interface {
-	model
-	// prepare is called before each step. Fresh means that the penalties have jumped.
-	prepare(fresh bool) error
-	// learn is called at the end of each step.
-	learn(*secantPair) error
-}
+// secantPair is a step, and the changes that it made to c, to the multipliers and to ∇Φ.
+type secantPair struct{ step, constraints, multipliers, gradient []float64 }
 
-// secantPair is a step, and the changes that it made.
-type secantPair struct {
-	step, constraints, multipliers []float64
-	// The change of ∇Φ has two parts: lagrangian ≈ W·step at the old multipliers,
-	// and penalty ≈ JᵀρJ·step, which is exactly Jᵀ times the change of the multipliers.
-	lagrangian, penalty []float64
-}
+const defaultMemory = 10
 
 // structured is the model [Structured], and the part W of the other two.
 type structured struct {
-	r          *opt.Reduced
-	penalty    *penalty
-	scales     *scales
-	lagrangian *quasi.Hessian
-	w, term    []float64
-	sums       [2]float64
+	r           *opt.Reduced
+	penalty     *penalty
+	scales      *scales
+	lagrangian  *quasi.Hessian
+	w, term     []float64
+	penaltyPart []float64 // of the last change of ∇Φ
+	sums        [2]float64
 }
 
 func newStructured(r *opt.Reduced, s Settings, p *penalty, scales *scales) *structured {
@@ -46,11 +37,24 @@ func newStructured(r *opt.Reduced, s Settings, p *penalty, scales *scales) *stru
 	if s.Secant == LSR1 {
 		formula = quasi.SR1
 	}
-	return &structured{
+	m := &structured{
 		r: r, penalty: p, scales: scales,
-		lagrangian: quasi.NewHessian(r.Comm(), formula, n.Designs, s.Memory),
-		w:          make([]float64, n.Constraints()), term: make([]float64, n.Designs),
+		lagrangian: quasi.NewHessian(r.Comm(), formula, n.Designs, cmp.Or(s.Memory, defaultMemory)),
+		w:          make([]float64, n.Constraints()), term: make([]float64, n.Designs), penaltyPart: make([]float64, n.Designs),
 	}
+	m.lagrangian.SetStart(1, m.shape())
+	return m
+}
+
+// shape returns the diagonal that W starts from, in term.
+func (m *structured) shape() []float64 {
+	for i, size := range m.scales.size {
+		m.term[i] = m.scales.Slope / (size * size)
+	}
+	if m.scales.Preconditioned {
+		copy(m.term, m.scales.diagonal)
+	}
+	return m.term
 }
 
 func (m *structured) rows() int { return len(m.w) }
@@ -76,23 +80,25 @@ func (m *structured) addLagrangian(hv, v []float64) {
 	vec.Axpy(hv, 1, m.term)
 }
 
-func (m *structured) prepare(bool) error { return nil }
+func (m *structured) prepare() error { return nil }
 
-// learn updates W, and starts it from the multiple of a diagonal that is as large
-// as W along the step. It may change the pair's lagrangian.
+// learn parts the change of ∇Φ into Jᵀ times that of the multipliers, which is about
+// JᵀρJ·step, and the rest, about W·step. Doing so at the new point, not at the old as
+// the paper does, saves going back there. It updates W by that rest, which it leaves in
+// the pair, and starts W from the multiple of a diagonal that is as large along the step.
 func (m *structured) learn(pair *secantPair) error {
-	s, y := pair.step, pair.lagrangian
+	if err := m.r.JacobianT(m.penaltyPart, pair.multipliers); err != nil {
+		return err
+	}
+	s, y := pair.step, pair.gradient
+	floats.Sub(y, m.penaltyPart)
 	m.lagrangian.Damp(s, y)
 	m.lagrangian.Update(s, y)
 	m.sums = [2]float64{}
-	for i, size := range m.scales.size {
-		m.term[i] = 1 / (size * size)
-		if m.scales.own {
-			m.term[i] = m.scales.diagonal[i]
-		}
+	for i, d := range m.shape() {
 		if s[i] != 0 { // the gradient of a variable that a bound holds does not matter
-			m.sums[0] += s[i] * s[i] * m.term[i]
-			m.sums[1] += y[i] * y[i] / m.term[i]
+			m.sums[0] += s[i] * s[i] * d
+			m.sums[1] += y[i] * y[i] / d
 		}
 	}
 	m.r.Comm().Allreduce(dist.Sum, m.sums[:])
@@ -105,9 +111,19 @@ func (m *structured) learn(pair *secantPair) error {
 // split is the model [Split]. It has no J: its two approximations stand in for W.
 type split struct {
 	*structured
-	gram     *quasi.Hessian // JᵀρJ
+	gram     *quasi.Hessian // JᵀρJ over the penalty's level, so that it outlives a change of that
 	diagonal []float64      // its start
 	steps    int
+}
+
+// newSplit gives JᵀρJ a long memory, since each active constraint adds one to its
+// rank. The inverse that the same steps teach preconditions the subproblem.
+func newSplit(base *structured, memory int) *split {
+	const longest, bytes, bytesPerPair = 200, 512 << 20, 6 * 8 // the last for each variable
+	c, n, all := base.r.Comm(), len(base.term), base.r.Full().Global().Designs
+	memory = cmp.Or(memory, max(min(all/4, longest, bytes/(bytesPerPair*all+1)), defaultMemory))
+	base.scales.inverse = quasi.NewInverseLBFGS(c, n, memory, krylov.Func(base.scales.invertDiagonal))
+	return &split{structured: base, gram: quasi.NewHessian(c, quasi.BFGS, n, memory), diagonal: make([]float64, n)}
 }
 
 func (m *split) rows() int { return 0 }
@@ -118,31 +134,58 @@ func (m *split) gradient(hv, _, v []float64, _ func(w, jv []float64)) error {
 
 func (m *split) hessian(hv, _, v, _ []float64) error {
 	m.gram.Apply(hv, v)
+	floats.Scale(m.penalty.level, hv)
 	m.addLagrangian(hv, v)
 	return nil
 }
 
-// prepare keeps the estimate of the diagonal up to date, at one solve in five steps.
-func (m *split) prepare(fresh bool) error {
-	const period, share = 5, 0.1
-	var err error
+// due reports whether to spend a solve on what changes slowly: at first in every step, then once a period.
+func (m *split) due(period int) bool { return m.steps <= period || m.steps%period == 0 }
+
+// prepare moves the estimate of the diagonal, E[(Jᵀ√ρ·z)²], towards one more sample.
+func (m *split) prepare() error {
+	const period, leastShare = 20, 0.1
+	const caution = 1.5 // too low a start costs far more steps than too high
 	m.steps++
-	if fresh {
-		m.gram.Reset()
-		for k := 1; k <= scaling.Samples && err == nil; k++ {
-			err = m.scales.probePenalty(m.diagonal, m.penalty, 1/float64(k))
-		}
-	} else if m.steps%period == 0 {
-		err = m.scales.probePenalty(m.diagonal, m.penalty, share)
+	if !m.due(period) {
+		return nil
 	}
-	m.gram.SetStart(1.5, m.diagonal) // too low a start costs far more steps than too high
-	return err
+	m.penalty.curvatures(m.w, m.r.Constraints(), nil)
+	for i, rho := range m.w {
+		m.w[i] = math.Copysign(math.Sqrt(rho/m.penalty.level), vec.Noise(uint64(m.steps), m.scales.Constraints[i]))
+	}
+	if err := m.r.JacobianT(m.term, m.w); err != nil {
+		return err
+	}
+	share := max(1/float64(m.steps), leastShare)
+	for i, h := range m.term {
+		m.diagonal[i] = max(m.diagonal[i]+share*(h*h-m.diagonal[i]), tiny)
+	}
+	m.gram.SetStart(caution, m.diagonal)
+	return nil
 }
 
+// learn mostly trusts W, and gives the rest of the change of ∇Φ to JᵀρJ.
 func (m *split) learn(pair *secantPair) error {
-	m.gram.Damp(pair.step, pair.penalty)
-	m.gram.Update(pair.step, pair.penalty)
-	return m.structured.learn(pair)
+	const period = 10
+	for i, step := range pair.step {
+		m.term[i] = pair.gradient[i]
+		if step == 0 { // the preconditioner is for the free variables
+			m.term[i] = 0
+		}
+	}
+	m.scales.inverse.Update(pair.step, m.term)
+	m.lagrangian.Apply(m.term, pair.step)
+	floats.SubTo(m.penaltyPart, pair.gradient, m.term)
+	if m.due(period) {
+		if err := m.structured.learn(pair); err != nil {
+			return err
+		}
+	}
+	floats.Scale(1/m.penalty.level, m.penaltyPart)
+	m.gram.Damp(pair.step, m.penaltyPart)
+	m.gram.Update(pair.step, m.penaltyPart)
+	return nil
 }
 
 // broyden is the model [Broyden]. It approximates J·diag(units), where a variable
@@ -184,7 +227,7 @@ func (m *broyden) hessian(hv, jv, v, weights []float64) error {
 }
 
 // prepare renews the units, and computes the row of each constraint that is active for the first time.
-func (m *broyden) prepare(bool) error {
+func (m *broyden) prepare() error {
 	lower, upper := m.r.Full().Limits()
 	for i := range lower {
 		if lower[i] > 0 || upper[i] < 0 {
@@ -199,16 +242,13 @@ func (m *broyden) prepare(bool) error {
 // the paper's, with the change of c in place of J·step, which saves a solve.
 func (m *broyden) learn(pair *secantPair) error {
 	defer m.r.Comm().Enter(densePhase).Leave()
-	if err := m.prepare(false); err != nil {
+	if err := errors.Join(m.prepare(), m.structured.learn(pair)); err != nil {
 		return err
 	}
-	floats.MulTo(m.term, pair.penalty, m.units)
+	floats.MulTo(m.term, m.penaltyPart, m.units)
 	m.jacobian.Correct(pair.multipliers, m.term)
 	wasActive := func(i int) bool { return pair.multipliers[i] != 0 }
-	if err := m.jacobian.Update(m.adjoint, m.relative(m.term, pair.step), pair.constraints, wasActive); err != nil {
-		return err
-	}
-	return m.structured.learn(pair)
+	return m.jacobian.Update(m.adjoint, m.relative(m.term, pair.step), pair.constraints, wasActive)
 }
 
 // checkBroydenFits refuses a Jacobian that would take more than four fifths of the job's memory. Collective.

@@ -20,12 +20,11 @@ type solver struct {
 	constrained  bool
 	lower, upper []float64
 
-	penalty penalty
-	rho     float64   // the penalty of the scaled problem
-	rows    []float64 // the units of the constraints: ρᵢ = rho·slope/rows[i]²
-	// Of the objective as a minimisation starts, in the variables' units: ‖∇f‖∞, and ‖∇f‖ in the metric.
+	penalty  penalty
+	rows     []float64 // the units of the constraints: ρᵢ = level·slope/rows[i]²
+	scaledAt []float64 // the design at which they were measured, or nil
+	// Of the objective there, in the variables' units: ‖∇f‖∞, and ‖∇f‖ in the metric.
 	slope, norm float64
-	fresh       bool // the penalties have jumped since the last step
 
 	scales  *scales
 	model   model
@@ -63,11 +62,11 @@ func newSolver(run *driver.Reduction, settings Settings) *solver {
 	n, global := r.Sizes(), r.Full().Global()
 	s := &solver{
 		Reduction: run, settings: settings, comm: r.Comm(), constrained: global.Constraints() > 0,
-		penalty: penalty{equalities: n.Equalities, mu: slices.Clone(run.Multipliers)}, fresh: true,
+		penalty: penalty{equalities: n.Equalities, mu: slices.Clone(run.Multipliers)},
 	}
 	work.Allocate(n.Constraints(), &s.penalty.rho, &s.rows, &s.pair.constraints, &s.pair.multipliers,
 		&s.here.c, &s.here.estimates, &s.trial.c, &s.trial.estimates)
-	work.Allocate(n.Designs, &s.lagrangian, &s.scratch, &s.pair.step, &s.pair.lagrangian, &s.pair.penalty,
+	work.Allocate(n.Designs, &s.lagrangian, &s.scratch, &s.pair.step, &s.pair.gradient,
 		&s.here.x, &s.here.gradient, &s.trial.x, &s.trial.gradient)
 	s.lower, s.upper = r.Full().Limits()
 	if s.lower == nil {
@@ -78,13 +77,16 @@ func newSolver(run *driver.Reduction, settings Settings) *solver {
 	if s.constrained {
 		r.ProductTolerance = max(run.SolveTolerance, tightProducts)
 	}
-	s.scales = newScales(r, run.Gauge.Probes, settings.NoScaling)
+	s.scales = newScales(r, run.Gauge, settings.NoScaling)
 	s.model = newModel(r, settings, &s.penalty, s.scales)
 	s.q = newSubproblem(s.comm, s.model, &s.penalty, s.scales, n.Designs)
+	if settings.Model == Broyden {
+		s.q.effort = thorough
+	}
 	s.q.cancelled = func() bool { return global.States > 0 && run.Cancelled() }
-	s.rho, s.radius = run.Memory[penaltyKey], run.Memory[radiusKey]
-	if !(s.rho > 0 && s.radius > 0) {
-		s.rho, s.radius = min(settings.Penalty*run.Stiffness(), greatestPenalty), s.firstRadius()
+	s.penalty.level, s.radius = run.Memory[penaltyKey], run.Memory[radiusKey]
+	if !(s.penalty.level > 0 && s.radius > 0) {
+		s.penalty.level, s.radius = settings.Penalty*run.Stiffness(), s.firstRadius()
 	}
 	return s
 }

@@ -3,16 +3,17 @@ package auglag
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
 	"github.com/lnks-solver/lnks/vec"
 )
 
 // The parameters of the trust region.
 const (
-	acceptable, poor, good        = 1e-4, 0.1, 0.75 // ratios of the actual to the predicted decrease
-	shrink, expand                = 0.25, 2.5
-	leastRadius, greatestRadius   = 1e-15, 1e10
-	exactProducts, secantProducts = 200, 100 // the most for one step
+	acceptable, poor, good      = 1e-4, 0.1, 0.75 // ratios of the actual to the predicted decrease
+	shrink, expand              = 0.25, 2.5
+	leastRadius, greatestRadius = 1e-15, 1e10
 )
 
 // firstRadius is relative to the sizes of the variables.
@@ -49,7 +50,7 @@ func (s *solver) iterate(forcing float64) error {
 	case ratio >= good:
 		s.radius = min(max(s.radius, expand*length), greatestRadius)
 	case ratio < poor:
-		s.radius = length / 2
+		s.radius = length
 	}
 	return nil
 }
@@ -77,18 +78,11 @@ func (s *solver) backtrack(length float64) (err error) {
 
 // solveModel leaves the step in the subproblem.
 func (s *solver) solveModel(forcing float64) error {
-	budget := exactProducts
-	if m, ok := s.model.(secantModel); ok {
-		if err := m.prepare(s.fresh); err != nil {
-			return err
-		}
-		budget = secantProducts
-	}
-	if s.fresh {
-		s.scales.samples, s.fresh = 0, false
+	if err := s.model.prepare(); err != nil {
+		return err
 	}
 	q := s.q
-	s.beginModel(budget)
+	s.beginModel()
 	s.scales.probeHessian(q)
 	if s.settings.Inner == TRON {
 		q.tron(forcing)
@@ -99,7 +93,7 @@ func (s *solver) solveModel(forcing float64) error {
 	return q.err
 }
 
-func (s *solver) beginModel(budget int) {
+func (s *solver) beginModel() {
 	s.scales.measureVariables()
 	q, box := s.q, s.radius
 	q.radius, q.ball = s.radius, math.Inf(1)
@@ -110,18 +104,20 @@ func (s *solver) beginModel(budget int) {
 		reach := box * s.scales.size[i]
 		q.lower[i], q.upper[i] = max(s.lower[i]-x, -reach), min(s.upper[i]-x, reach)
 	}
-	q.begin(s.here.gradient, s.here.c, budget)
+	q.begin(s.here.gradient, s.here.c)
 }
 
 // length returns the norm of a step that the trust region bounds.
 func (s *solver) length(p []float64) float64 {
-	for i, size := range s.scales.size {
-		s.scratch[i] = p[i] / size
-	}
 	if s.settings.Inner == TRON {
-		return vec.Norm(s.comm, s.scratch)
+		return vec.Norm(s.comm, floats.DivTo(s.scratch, p, s.scales.size))
 	}
-	return vec.NormInf(s.comm, s.scratch)
+	return s.largest(p)
+}
+
+// largest returns the largest entry of a step, in units.
+func (s *solver) largest(p []float64) float64 {
+	return vec.NormInf(s.comm, floats.DivTo(s.scratch, p, s.scales.size))
 }
 
 // visit makes x + α·p, within the bounds, the trial point, and reports whether the problem is defined there.
@@ -174,28 +170,15 @@ func (s *solver) tryStep(fraction, predicted float64) (ratio float64, moved bool
 func (s *solver) accept(fraction float64) error {
 	s.Reduced.Accept()
 	s.here, s.trial = s.trial, s.here
-	old := &s.trial
-	if m, ok := s.model.(secantModel); ok {
-		if err := s.teach(m, old); err != nil {
-			return err
-		}
+	old, p := &s.trial, &s.pair
+	vec.Sum(p.constraints, 1, s.here.c, -1, old.c)
+	vec.Sum(p.multipliers, 1, s.here.estimates, -1, old.estimates)
+	vec.Sum(p.gradient, 1, s.here.gradient, -1, old.gradient)
+	if err := s.model.learn(p); err != nil {
+		return err
 	}
 	for i, jp := range s.q.at.jp {
 		old.estimates[i] = s.penalty.estimate(i, old.c[i]+fraction*jp)
 	}
 	return s.chooseMultipliers(old.estimates)
-}
-
-// teach gives a secant model the step just taken. Parting the change of ∇Φ at the
-// new point, not at the old as the paper does, saves going back there.
-func (s *solver) teach(m secantModel, old *point) error {
-	p := &s.pair
-	vec.Sum(p.constraints, 1, s.here.c, -1, old.c)
-	vec.Sum(p.multipliers, 1, s.here.estimates, -1, old.estimates)
-	if err := s.Reduced.JacobianT(p.penalty, p.multipliers); err != nil {
-		return err
-	}
-	vec.Sum(p.lagrangian, 1, s.here.gradient, -1, old.gradient)
-	vec.Axpy(p.lagrangian, -1, p.penalty)
-	return m.learn(p)
 }

@@ -32,13 +32,22 @@ type subproblem struct {
 	at, trial *modelPoint
 	face      face
 	direction []float64
-	budget    int // of products
-	products  int // of the last solve
-	err       error
-	cauchy    float64 // the length of TRON's last Cauchy step
-	sums      [3]float64
-	weigh     func(w, jp []float64)
+	effort
+	products int // of the last solve
+	err      error
+	cauchy   float64 // the length of TRON's last Cauchy step
+	sums     [3]float64
+	weigh    func(w, jp []float64)
 }
+
+// effort says how hard a subproblem is solved.
+type effort struct {
+	budget     int     // of products
+	worthwhile float64 // the gain of one face, over the gain so far, that is worth another
+}
+
+// The usual effort, and that for a dense Jacobian, whose model is good and takes no solves. Both were fitted on the plate.
+var thrifty, thorough = effort{200, 1e-2}, effort{1000, 1e-3}
 
 // modelPoint is a step with J·p, ∇q and q there.
 type modelPoint struct {
@@ -47,7 +56,7 @@ type modelPoint struct {
 }
 
 func newSubproblem(c *dist.Comm, m model, p *penalty, scales *scales, n int) *subproblem {
-	q := &subproblem{comm: c, model: m, penalty: p, scales: scales, at: &modelPoint{}, trial: &modelPoint{}, cauchy: 1}
+	q := &subproblem{comm: c, model: m, penalty: p, scales: scales, effort: thrifty, at: &modelPoint{}, trial: &modelPoint{}, cauchy: 1}
 	f := &q.face
 	f.free = make([]bool, n)
 	work.Allocate(n, &q.lower, &q.upper, &q.direction, &q.at.p, &q.at.gradient, &q.trial.p, &q.trial.gradient,
@@ -62,8 +71,8 @@ func newSubproblem(c *dist.Comm, m model, p *penalty, scales *scales, n int) *su
 }
 
 // begin starts from p = 0. The caller sets the bounds and the ball.
-func (q *subproblem) begin(g, c []float64, budget int) {
-	q.g, q.c, q.budget, q.products, q.err = g, c[:len(q.at.jp)], budget, 0, nil
+func (q *subproblem) begin(g, c []float64) {
+	q.g, q.c, q.products, q.err = g, c[:len(q.at.jp)], 0, nil
 	clear(q.at.p)
 	clear(q.at.jp)
 	copy(q.at.gradient, g)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/kernels/dense"
+	"github.com/lnks-solver/lnks/internal/optcore/scaling"
 	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -18,7 +19,9 @@ import (
 // matrices is a model with dense W and J.
 type matrices struct{ w, j, weighted []float64 }
 
-func (m matrices) rows() int { return len(m.weighted) }
+func (m matrices) rows() int             { return len(m.weighted) }
+func (matrices) prepare() error          { return nil }
+func (matrices) learn(*secantPair) error { return nil }
 
 func (m matrices) gradient(hv, jv, v []float64, weigh func(w, jv []float64)) error {
 	dense.Mul(jv, m.j, len(v), v)
@@ -62,12 +65,12 @@ func randomSubproblem(seed uint64, shift float64) (q *subproblem, begin func(), 
 	m := matrices{w.RawMatrix().Data, noise(rows*n, 0, 1), make([]float64, rows)}
 	pen := &penalty{equalities: 2, mu: noise(rows, -1, 1), rho: noise(rows, 10, 5)}
 	ones := slices.Repeat([]float64{1}, n)
-	q = newSubproblem(dist.Self(), m, pen, &scales{size: ones, diagonal: noise(n, 20, 10)}, n)
+	q = newSubproblem(dist.Self(), m, pen, &scales{Gauge: &scaling.Gauge{Probes: new(scaling.Probes)}, size: ones, diagonal: noise(n, 20, 10)}, n)
 	q.lower, q.upper, q.radius, q.ball = noise(n, -0.5, 0.5), noise(n, 0.5, 0.5), 1, math.Inf(1)
 	q.lower[0], q.lower[1], q.upper[1] = 0, 0, 0
 	q.cancelled = func() bool { return false }
 	g, c := noise(n, 0, 2), noise(rows, 0, 0.5)
-	return q, func() { q.begin(g, c, 500) }, func(p []float64) float64 {
+	return q, func() { q.begin(g, c) }, func(p []float64) float64 {
 		x, jp := mat.NewVecDense(n, p), make([]float64, rows)
 		dense.Mul(jp, m.j, n, p)
 		sum := floats.Dot(g, p) + mat.Inner(x, &w, x)/2 - pen.sum(c)

@@ -30,10 +30,10 @@ type Hessian struct {
 	diagonal []float64
 	scale    float64 // of the diagonal
 
-	// B = scale·diagonal + Σ weights[k]·terms[k]·terms[k]ᵀ, unless stale.
+	// B = scale·diagonal + Σ weights[k]·terms[k]·terms[k]ᵀ, for the first so many pairs.
 	terms                 [][]float64
 	weights, coefficients []float64
-	stale                 bool
+	unrolled              int
 
 	product []float64
 	dots    [4]float64
@@ -61,17 +61,18 @@ func NewHessian(c *dist.Comm, formula Formula, local, memory int) *Hessian {
 }
 
 // Reset forgets the pairs.
-func (h *Hessian) Reset() { h.pairs, h.stale = 0, true }
+func (h *Hessian) Reset() { h.pairs, h.unrolled = 0, 0 }
 
 // SetStart makes scale·diagonal the matrix that the pairs update. For BFGS it
 // must be positive. A nil diagonal keeps the present one.
 func (h *Hessian) SetStart(scale float64, diagonal []float64) {
 	copy(h.diagonal, diagonal)
-	h.scale, h.stale = scale, true
+	h.scale, h.unrolled = scale, 0
 }
 
 // Update adds a pair in place of the oldest, and reports whether it did: a pair
-// that is not finite is left out, and for BFGS one without positive curvature. Collective.
+// that is not finite is left out, and for BFGS one without positive curvature.
+// A long memory forgets a tenth at once, since the rest must then be applied anew. Collective.
 func (h *Hessian) Update(s, y []float64) bool {
 	vec.Dots(h.comm, h.dots[:], vec.Pair{s, y}, vec.Pair{s, s}, vec.Pair{y, y})
 	sy, ss, yy := h.dots[0], h.dots[1], h.dots[2]
@@ -79,15 +80,15 @@ func (h *Hessian) Update(s, y []float64) bool {
 		return false
 	}
 	if h.pairs == len(h.s) {
-		for _, ring := range [][][]float64{h.s, h.y} {
-			oldest := ring[0]
-			ring[copy(ring, ring[1:])] = oldest
+		old := max(h.pairs/10, 1)
+		for range old {
+			rotate(h.s, h.y)
 		}
-		h.pairs--
+		h.pairs, h.unrolled = h.pairs-old, 0
 	}
 	copy(h.s[h.pairs], s)
 	copy(h.y[h.pairs], y)
-	h.pairs, h.stale = h.pairs+1, true
+	h.pairs++
 	return true
 }
 
@@ -111,9 +112,7 @@ const leastCosine = 1e-8
 
 // Apply sets dst = B·x. The slices do not overlap. Collective.
 func (h *Hessian) Apply(dst, x []float64) {
-	if h.stale {
-		h.unroll()
-	}
+	h.unroll()
 	h.multiply(dst, x)
 }
 
@@ -129,20 +128,22 @@ func (h *Hessian) multiply(dst, x []float64) {
 	vec.Combine(dst, 1, h.coefficients, terms)
 }
 
-// unroll applies the updates to the start in turn, and skips any whose denominator vanishes.
+// unroll applies the outstanding updates in turn, and skips any whose denominator vanishes.
 func (h *Hessian) unroll() {
-	h.weights, h.stale = h.weights[:0], false
-	for k, s := range h.s[:h.pairs] {
-		term := h.terms[len(h.weights)]
+	if h.unrolled == 0 {
+		h.weights = h.weights[:0]
+	}
+	for ; h.unrolled < h.pairs; h.unrolled++ {
+		s, y, term := h.s[h.unrolled], h.y[h.unrolled], h.terms[len(h.weights)]
 		h.multiply(term, s)
 		if h.formula == SR1 {
-			vec.Sum(term, 1, h.y[k], -1, term)
+			vec.Sum(term, 1, y, -1, term)
 		}
-		vec.Dots(h.comm, h.dots[:], vec.Pair{s, term}, vec.Pair{s, s}, vec.Pair{term, term}, vec.Pair{s, h.y[k]})
+		vec.Dots(h.comm, h.dots[:], vec.Pair{s, term}, vec.Pair{s, s}, vec.Pair{term, term}, vec.Pair{s, y})
 		st, ss, tt, sy := h.dots[0], h.dots[1], h.dots[2], h.dots[3]
 		switch {
 		case h.formula == BFGS && st > 0:
-			copy(h.terms[len(h.weights)+1], h.y[k])
+			copy(h.terms[len(h.weights)+1], y)
 			h.weights = append(h.weights, -1/st, 1/sy)
 		case h.formula == SR1 && math.Abs(st) > leastCosine*math.Sqrt(ss*tt):
 			h.weights = append(h.weights, 1/st)

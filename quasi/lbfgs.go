@@ -76,12 +76,16 @@ func (h *InverseLBFGS) Update(s, y []float64) bool {
 	return true
 }
 
-func (h *InverseLBFGS) dropOldest() {
-	for _, list := range [][][]float64{h.s, h.y, h.products} {
+// rotate moves the first vector of each list to its end.
+func rotate(lists ...[][]float64) {
+	for _, list := range lists {
 		oldest := list[0]
-		copy(list, list[1:])
-		list[len(list)-1] = oldest
+		list[copy(list, list[1:])] = oldest
 	}
+}
+
+func (h *InverseLBFGS) dropOldest() {
+	rotate(h.s, h.y, h.products)
 	for _, column := range h.products {
 		copy(column, column[1:])
 	}
