@@ -19,18 +19,17 @@ type face struct {
 	residual, preconditioned []float64
 	conjugate, hv, jv        []float64
 	rz                       float64 // the residual's product with its preconditioned form
-	bestDecrease             float64
-	loss                     float64 // see offFace
+	decrease, bestDecrease   float64 // of the face's quadratic: by all steps, and by the best
 }
 
 // ending says why conjugate gradients stopped.
 type ending int
 
 const (
-	solved  ending = iota // or out of products
-	slowed                // a step gained little beside the best one
-	bounded               // by the trust region
-	strayed               // so far from the face that the model no longer falls
+	solved   ending = iota // or out of products
+	slowed                 // a step gained little beside the best one
+	bounded                // by the trust region
+	leftFace               // so far from the face that half of the decrease is lost
 )
 
 // enterFace starts conjugate gradients on the face that holds p.
@@ -39,15 +38,10 @@ func (q *subproblem) enterFace() {
 	for i := range f.free {
 		f.free[i] = q.inside(i)
 	}
-	q.startConjugateGradients()
-}
-
-func (q *subproblem) startConjugateGradients() {
-	f := &q.face
 	q.penalty.curvatures(f.weights, q.c, q.at.jp)
 	f.clearStep()
 	clear(f.conjugate)
-	f.rz, f.bestDecrease, f.loss = math.Inf(1), 0, 0
+	f.rz, f.decrease, f.bestDecrease = math.Inf(1), 0, 0
 	q.nextDirection()
 }
 
@@ -61,13 +55,14 @@ func (f *face) clearStep() {
 func (q *subproblem) nextDirection() float64 {
 	f, square := &q.face, 0.0
 	for i, free := range f.free {
-		if f.residual[i] = 0; free {
+		f.residual[i] = 0
+		if free {
 			r := -q.at.gradient[i] - f.hd[i]
 			f.residual[i] = r
-			square += r * r / q.scaling.diagonal[i]
+			square += r * r / q.scales.diagonal[i]
 		}
 	}
-	q.scaling.precondition(f.preconditioned, f.residual, f.free)
+	q.scales.precondition(f.preconditioned, f.residual, f.free)
 	q.sums[0], q.sums[1] = floats.Dot(f.residual, f.preconditioned), square
 	q.comm.Allreduce(dist.Sum, q.sums[:2])
 	vec.Sum(f.conjugate, 1, f.preconditioned, q.sums[0]/f.rz, f.conjugate)
@@ -88,20 +83,21 @@ func (q *subproblem) descend(target, slow float64) ending {
 			length = limit
 		}
 		loss, _ := q.offFace(length)
-		stray := loss-f.loss > length*(f.rz-length*curvature/2)
-		if f.loss = loss; stray {
+		decrease := length * (f.rz - length*curvature/2)
+		f.decrease += decrease
+		leaves := loss > f.decrease/2
+		if leaves {
 			length = q.lineMinimum(length, curvature)
 		}
 		vec.Axpy(f.d, length, f.conjugate)
 		vec.Axpy(f.hd, length, f.hv)
 		vec.Axpy(f.jd, length, f.jv)
-		if stray {
-			return strayed
+		if leaves {
+			return leftFace
 		}
 		if !interior {
 			return bounded
 		}
-		decrease := length * f.rz / 2
 		f.bestDecrease = max(f.bestDecrease, decrease)
 		if q.nextDirection() <= target || q.products >= 10*q.budget || q.cancelled() {
 			break
@@ -124,7 +120,7 @@ func (q *subproblem) toTrustRegion() float64 {
 	wide := 2 * q.radius
 	for i, v := range f.conjugate {
 		if v != 0 {
-			length = min(length, (math.Copysign(wide*q.scaling.size[i], v)-f.d[i])/v)
+			length = min(length, (math.Copysign(wide*q.scales.size[i], v)-f.d[i])/v)
 		}
 	}
 	return q.comm.Reduce(dist.Min, length)
@@ -177,7 +173,7 @@ func (q *subproblem) offFace(alpha float64) (loss, slope float64) {
 	for i, v := range f.conjugate {
 		if p := q.at.p[i] + f.d[i] + alpha*v; p < q.lower[i] || p > q.upper[i] {
 			excess := p - min(max(p, q.lower[i]), q.upper[i])
-			force := q.scaling.diagonal[i] * excess
+			force := q.scales.diagonal[i] * excess
 			loss, slope = loss+force*excess/2, slope+force*v
 		}
 	}
