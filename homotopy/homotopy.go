@@ -26,12 +26,25 @@ type Settings struct {
 	// vectors for each iteration. The default is as many as fit in 512 MiB over
 	// all ranks, between 100 and 2,000.
 	MaxKrylovIterations int
+	// Published runs the paper's Algorithms 1 and 2 bare, for comparisons: nothing
+	// is scaled, there is no line search, and it may end at a saddle. It always
+	// uses FGMRES, for at most 500 iterations by default.
+	Published bool
+	// FirstStep, NominalDistance and NominalAngle are α₀, δ₀ and φ₀ (in radians),
+	// which set the steps of Published. The defaults are 0.05, 1 and π/18.
+	FirstStep, NominalDistance, NominalAngle float64
 }
 
 // Minimize solves the problem. Not converging is a status, not an error. Collective.
 func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result, error) {
 	if settings.Rank <= 0 {
 		settings.Rank = 10
+	}
+	if err := settings.validatePublished(); err != nil {
+		return opt.Result{}, err
+	}
+	if settings.Published {
+		return minimizePublished(ctx, p, settings)
 	}
 	run, err := driver.BeginReduced(ctx, p, settings.Settings, "homotopy", driver.All, 1000)
 	if err != nil {
