@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/lnks-solver/lnks/experiments/internal/images"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 )
 
@@ -108,25 +109,11 @@ func convergence(runs string) (report.Plot, error) {
 	return p, nil
 }
 
-// writeImage cuts the plot out of a report page, and gives it a white ground for dark themes.
-func writeImage(name string, p report.Plot) error {
-	page := report.New(name)
-	page.Plot(p)
-	html, err := page.HTML()
-	if err != nil {
-		return err
-	}
-	_, rest, _ := bytes.Cut(html, []byte("<svg"))
-	drawing, _, _ := bytes.Cut(rest, []byte("</svg>"))
-	svg := fmt.Appendf(nil, "<svg style=\"background:white\"%s</svg>\n", drawing)
-	return os.WriteFile(filepath.Join("docs", "images", name+".svg"), svg, 0o666)
-}
-
 func draw(runs string) error {
 	for _, t := range tablePlots {
 		p, err := t.plot(".")
 		if err == nil {
-			err = writeImage(t.image, p)
+			err = images.Write(images.Folder, t.image, p)
 		}
 		if err != nil {
 			return err
@@ -136,7 +123,7 @@ func draw(runs string) error {
 	if err != nil {
 		return err
 	}
-	return writeImage("convergence", p)
+	return images.Write(images.Folder, "convergence", p)
 }
 
 func main() {
