@@ -172,23 +172,22 @@ func trueResidual(p opt.Problem, at *opt.Iterate) (float64, error) {
 // tally holds the work from each start that converged, and the true residual,
 // over its first value, from all.
 type tally struct {
-	straight                   string // the outcome from the straight wall
+	straight                   string // the outcome from the first start, the straight wall
+	spent                      int    // the runs that the budget ended
 	iterations, cost, residual []float64
 }
 
-func (t *tally) add(m method, a accuracy, seed uint64) error {
-	p, err := newLoose(a, seed)
-	if err != nil {
-		return err
-	}
+func (t *tally) add(m method, p *loose) error {
 	outcome, result, err := solve(m, inAuthorsUnits(p, *weight), budget) // an iteration costs at least one
 	if err != nil && !errors.Is(err, errBudget) {
 		return err
 	}
-	if seed == 0 {
-		t.straight = outcome
+	if p.counted.cost > budget {
+		outcome = "budget spent" // whatever the method made of its failing solves
+		t.spent++
 	}
-	if outcome == strconv.Itoa(result.Counts.Iterations) && p.counted.cost <= budget {
+	t.straight = cmp.Or(t.straight, outcome)
+	if outcome == strconv.Itoa(result.Counts.Iterations) {
 		t.iterations = append(t.iterations, float64(result.Counts.Iterations))
 		t.cost = append(t.cost, float64(p.counted.cost))
 	}
@@ -214,7 +213,7 @@ func inexact(quick bool) error {
 	if quick {
 		starts = 1
 	}
-	fmt.Println("| solves | method | straight wall | converged | median iterations | cost | true residual |\n|---|---|---|---|---|---|---|")
+	fmt.Println("| solves | method | straight wall | converged | budget spent | median iterations | cost | true residual |\n|---|---|---|---|---|---|---|---|")
 	for _, a := range few(quick,
 		accuracy{"accurate", 1e-10, 1e-6, true, 0.8},
 		accuracy{"loose, warm", 1e-3, 1e-2, false, 0.8},
@@ -232,12 +231,16 @@ func inexact(quick bool) error {
 		} {
 			var t tally
 			for seed := range starts {
-				if err := t.add(m.run, a, seed); err != nil {
+				p, err := newLoose(a, seed)
+				if err == nil {
+					err = t.add(m.run, p)
+				}
+				if err != nil {
 					return fmt.Errorf("%s from start %d: %w", m.name, seed, err)
 				}
 			}
-			fmt.Printf("| %s | %s | %s | %d of %d | %g | %g | %.0e |\n",
-				a.name, m.name, t.straight, len(t.cost), starts, median(t.iterations), median(t.cost), median(t.residual))
+			fmt.Printf("| %s | %s | %s | %d of %d | %d | %g | %g | %.0e |\n",
+				a.name, m.name, t.straight, len(t.cost), starts, t.spent, median(t.iterations), median(t.cost), median(t.residual))
 		}
 	}
 	return nil

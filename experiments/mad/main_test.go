@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/lnks-solver/lnks/flecs"
 	"github.com/lnks-solver/lnks/mad"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -66,6 +67,20 @@ func TestLooseSolvesSaveWork(t *testing.T) {
 		}
 		if accurate, loose := cost(1e-10, 1e-6), cost(1e-3, 1e-2); 3*loose > 2*accurate {
 			t.Errorf("%s cost %d with loose solves and %d with accurate ones", describe(v.settings), loose, accurate)
+		}
+	}
+}
+
+func TestOneBudgetEndsBothMethods(t *testing.T) {
+	const left = 1500 // less than either needs
+	for name, m := range map[string]method{"Newton-Krylov": newtonKrylov(flecs.Settings{}), "MAD": multisecant(paper(15, 0.1, 0.5))} {
+		p, err := newLoose(accuracy{state: 1e-3, linear: 1e-2, cold: true, roughness: 0.8}, 0)
+		must(t, err)
+		p.counted.cost = budget - left
+		var runs tally
+		must(t, runs.add(m, p))
+		if runs.spent != 1 || len(runs.cost) != 0 {
+			t.Errorf("%s ended with %q after %d of %d applications", name, runs.straight, p.counted.cost-budget+left, left)
 		}
 	}
 }
