@@ -11,7 +11,7 @@ import (
 // optional lists the interfaces that a problem may add to [Problem].
 var optional = []reflect.Type{
 	reflect.TypeFor[Constrained](), reflect.TypeFor[SecondOrder](), reflect.TypeFor[Bounded](), reflect.TypeFor[Metric](),
-	reflect.TypeFor[DesignPreconditioner](), reflect.TypeFor[KKTPreconditioner](), reflect.TypeFor[StateSolver](),
+	reflect.TypeFor[DesignPreconditioner](), reflect.TypeFor[DesignExtender](), reflect.TypeFor[KKTPreconditioner](), reflect.TypeFor[StateSolver](),
 	reflect.TypeFor[LinearSolver](), reflect.TypeFor[FusedKKT](), reflect.TypeFor[Quadratic](),
 	reflect.TypeFor[Continuable](), reflect.TypeFor[Keyed](),
 }

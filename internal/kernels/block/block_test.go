@@ -103,14 +103,14 @@ func TestHalvesKeepElevenBitsAtAnyScale(t *testing.T) {
 func TestProductKernelsMatchPortable(t *testing.T) {
 	const n = 9
 	rng := rand.New(rand.NewPCG(3, 4))
-	for _, sizes := range [][2]int{{3, 3}, {6, 3}, {6, 6}} {
-		height, inner := sizes[0], sizes[1]
-		right, middle := banded(rng, [2]int{inner, 6}, n, 0, 4)
+	for _, sizes := range [][3]int{{2, 2, 2}, {2, 2, 3}, {3, 2, 3}, {3, 3, 3}, {3, 3, 6}, {6, 3, 6}, {6, 6, 6}} {
+		height, inner, width := sizes[0], sizes[1], sizes[2]
+		right, middle := banded(rng, [2]int{inner, width}, n, 0, 4)
 		left, offset := normal[float64](rng, n*height*inner), make([]int32, n)
 		for j := range offset {
-			offset[j] = int32((n - 1 - j) * height * 6)
+			offset[j] = int32((n - 1 - j) * height * width)
 		}
-		got := normal[float64](rng, n*height*6)
+		got := normal[float64](rng, n*height*width)
 		want := slices.Clone(got)
 		NewProduct(height, right, simd.Chosen()).AddRow(got, offset, middle, left)
 		NewProduct(height, right, simd.Portable).AddRow(want, offset, middle, left)
