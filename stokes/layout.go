@@ -1,6 +1,8 @@
 package stokes
 
 import (
+	"math"
+
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -9,6 +11,27 @@ import (
 
 func (p *Problem) split(state []float64) (velocity, pressure []float64) {
 	return state[:p.free.Size()], state[p.free.Size():]
+}
+
+// scalePressures chooses the unit of each pressure in a plane, which also weighs its
+// equation. Unweighted, a smooth loss of mass would hardly count in the residual of a
+// mesh that is a thousand cells wide, and inertia magnifies its effect. Collective.
+func (p *Problem) scalePressures() {
+	if !p.space.Plane {
+		return
+	}
+	p.pressureScales = p.vertexVolumes()
+	for i, area := range p.pressureScales {
+		p.pressureScales[i] = 1 / math.Sqrt(area)
+	}
+}
+
+// pressureScale returns the unit of the i-th pressure of a state.
+func (p *Problem) pressureScale(i int) float64 {
+	if p.pressureScales == nil {
+		return 1
+	}
+	return p.pressureScales[i]
 }
 
 // pack writes a state and a design's boundary velocities to a field. Nil is zero.
@@ -24,7 +47,7 @@ func (p *Problem) pack(field, state, design []float64) {
 	velocity, pressure := p.split(state)
 	frame.Expand(p.free, field, velocity)
 	for i, n := range p.pressure.Owned() {
-		field[4*n+3] = pressure[i]
+		field[4*n+3] = p.pressureScale(i) * pressure[i]
 	}
 }
 
@@ -37,7 +60,7 @@ func (p *Problem) unpack(state, design, field []float64) {
 	}
 	velocity, pressure := p.split(state)
 	for i, n := range p.pressure.Owned() {
-		pressure[i] = field[4*n+3]
+		pressure[i] = p.pressureScale(i) * field[4*n+3]
 	}
 	p.free.Drain(velocity, field)
 	clear(field[4*p.space.Free:])
@@ -52,7 +75,7 @@ func (p *Problem) packNodes(field, state []float64, nodes []int32) {
 			setVelocity(field, n, p.free.Velocity(velocity, n))
 		}
 		if i := p.pressure.Position[n]; i >= 0 {
-			field[4*n+3] = pressure[i]
+			field[4*n+3] = p.pressureScale(int(i)) * pressure[i]
 		}
 	}
 }
@@ -65,7 +88,7 @@ func (p *Problem) unpackNodes(state, field []float64, nodes []int32) {
 			p.free.SetVelocity(velocity, n, velocityOf(field, n))
 		}
 		if i := p.pressure.Position[n]; i >= 0 {
-			pressure[i] = field[4*n+3]
+			pressure[i] = p.pressureScale(int(i)) * field[4*n+3]
 		}
 	}
 }

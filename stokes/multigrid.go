@@ -143,7 +143,7 @@ func (t *blockTriangular) solveLower(w, g []float64) {
 func (t *blockTriangular) putSource(source []float64) {
 	clear(t.pressure[4*t.problem.space.Owned:])
 	for i, n := range t.problem.pressure.Owned() {
-		t.pressure[4*n+3] = float32(source[i])
+		t.pressure[4*n+3] = float32(source[i] / t.problem.pressureScale(i))
 	}
 }
 
@@ -155,6 +155,6 @@ func (t *blockTriangular) solvePressure(pressure []float64, inverse func(x, b []
 	}
 	inverse(t.solution, t.source)
 	for i, n := range vertices {
-		t.pressure[4*n+3], pressure[i] = t.solution[i], float64(t.solution[i])
+		t.pressure[4*n+3], pressure[i] = t.solution[i], float64(t.solution[i])/t.problem.pressureScale(i)
 	}
 }

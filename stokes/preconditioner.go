@@ -3,6 +3,8 @@ package stokes
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
@@ -41,6 +43,22 @@ type symmetricInverse func(dst, r []float64)
 func (s symmetricInverse) solve(du, r []float64) { s(du, r) }
 func (s symmetricInverse) solveT(w, g []float64) { s(w, g) }
 
+// withScaledPressures adapts an inverse for pressures of unit 1 to those of the state.
+func (p *Problem) withScaledPressures(inverse symmetricInverse) symmetricInverse {
+	if p.pressureScales == nil {
+		return inverse
+	}
+	plain := make([]float64, p.Sizes().States)
+	_, source := p.split(plain)
+	return func(dst, r []float64) {
+		copy(plain, r)
+		floats.Div(source, p.pressureScales)
+		inverse(dst, plain)
+		_, pressure := p.split(dst)
+		floats.Div(pressure, p.pressureScales)
+	}
+}
+
 // preconditioner builds the preconditioner at its first use.
 func (p *Problem) preconditioner() stateInverse {
 	if p.stateInverse == nil {
@@ -51,7 +69,7 @@ func (p *Problem) preconditioner() stateInverse {
 		case kind == None:
 			p.stateInverse = symmetricInverse(func(dst, r []float64) { copy(dst, r) })
 		default:
-			p.stateInverse = newPaperPreconditioner(p, kind)
+			p.stateInverse = p.withScaledPressures(newPaperPreconditioner(p, kind))
 		}
 	}
 	if t, ok := p.stateInverse.(*blockTriangular); ok && p.moved {

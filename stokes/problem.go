@@ -42,14 +42,15 @@ type Problem struct {
 	notes       []string
 	rimLosses   []string // those of the notes that may explain an imbalance
 
-	elements  *fem.Elements[float64]
-	pressure  *fem.Numbering
-	terms     []weightedTerm
-	controls  []*designPart
-	actuated  *boundaryControl // the first of the controls
-	bounds    *bounds          // nil on all ranks without a finite one
-	enclosure *enclosure       // nil if some boundary is open
-	backflow  *backflow        // nil without both inertia and a pressure opening
+	elements       *fem.Elements[float64]
+	pressure       *fem.Numbering
+	pressureScales []float64 // nil if all are 1
+	terms          []weightedTerm
+	controls       []*designPart
+	actuated       *boundaryControl // the first of the controls
+	bounds         *bounds          // nil on all ranks without a finite one
+	enclosure      *enclosure       // nil if some boundary is open
+	backflow       *backflow        // nil without both inertia and a pressure opening
 
 	// The loads, as fields. Either may be nil.
 	bodyLoad, tractionLoad []float64
@@ -105,6 +106,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	for i := range p.y {
 		p.x[i], p.y[i] = fem.NewField[float64](p.space), fem.NewField[float64](p.space)
 	}
+	p.scalePressures()
 	if err := p.sampleData(&c); err != nil {
 		return nil, err
 	}
