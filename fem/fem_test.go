@@ -7,6 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	_ "github.com/lnks-solver/lnks/internal/testkit/seeded"
 	"github.com/lnks-solver/lnks/mesh"
@@ -169,7 +170,7 @@ func TestLevelAgreesWithAssembledMatrices(t *testing.T) {
 		level.Sweep(r, nil, x, 0, 0, 1)
 		solved, diagonal := triples(r, s.Free), matrix.Diagonal()
 		for i := range want {
-			want[i] = dot([3]float64(diagonal[3*i:]), [3]float64(solved[i/3*3:]))
+			want[i] = space3.Dot([3]float64(diagonal[3*i:]), [3]float64(solved[i/3*3:]))
 		}
 		assertSameVector(t, c, "D·D⁻¹x", want, triples(x, s.Free), 1.0/128) // D⁻¹ keeps 8 bits
 

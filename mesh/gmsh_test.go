@@ -237,7 +237,7 @@ func TestRefusals(t *testing.T) {
 		"element 13 uses node 6":          edit(t, twoTets, "2 4 5", "2 4 6"),
 		"element type 999":                withElement("14 999 0 2"),
 		"pyramid 14, at":                  withElement("14 7 0 70 2 3000000 4 5"),
-		"2D or a surface (2 quadrangles":  edit(t, twoTets, "12 4 0", "12 3 0", "13 4 0", "13 3 0"),
+		"a surface (2 quadrangles":        edit(t, twoTets, "12 4 0", "12 3 0", "13 4 0", "13 3 0"),
 		"must be finite":                  edit(t, twoTets, "5 1 1 1", "5 1 inf 1"),
 		"tetrahedron 13, at":              edit(t, twoTets, "5 1 1 1", "5 0.3 0.3 0.4"),
 		"is flat":                         edit(t, twoTets, "2 4 5", "2 4 4"),

@@ -62,8 +62,8 @@ func TestLabelsThatCannotBeTags(t *testing.T) {
 
 func TestMeditRefusals(t *testing.T) {
 	for want, pair := range map[string][2]string{
-		"the mesh is 2D":                        {"Dimension 3", "Dimension 2"},
-		"2D or a surface (2 triangles)":         {"Tetrahedra", "Unknown"},
+		"must be 2 or 3":                        {"Dimension 3", "Dimension 4"},
+		"a surface (2 triangles)":               {"Tetrahedra", "Unknown"},
 		"claims 900000000000 vertices":          {"Vertices\n5", "Vertices\n900000000000"},
 		"claims -2 elements":                    {"Triangles\n2", "Triangles\n-2"},
 		"less than its header claims":           {"Vertices\n5", "Vertices\n6"},

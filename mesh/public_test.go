@@ -11,7 +11,6 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 )
 
@@ -60,14 +59,18 @@ func TestPublicMeshes(t *testing.T) {
 		t.Run(field["file"], func(t *testing.T) {
 			disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 				m, err := ReadGmsh(c, filepath.Join(folder, field["file"]))
-				if strings.Contains(field["notes"], "2D only") && input.IsBad(err) && strings.Contains(err.Error(), "tetrahedra") {
-					return
-				} else if err != nil {
+				if err != nil {
 					t.Fatalf("error %v for a file noted as %s", err, field["notes"])
 				}
 				m = m.Partition()
 				checkMesh(t, m)
 				d := m.Inspect()
+				if m.Plane { // the index lists its triangles as a surface
+					if got := fmt.Sprintf("%d::%d", d.Volumes[0].Tag, d.Triangles); got != field["surface_groups"] || d.Ungrouped.Faces != 0 {
+						t.Errorf("%s: %s", got, summary(d))
+					}
+					return
+				}
 				if want, isCut := cutMeshes[field["file"]]; isCut {
 					if d.Tetrahedra != want || d.Ungrouped.Faces != 0 {
 						t.Errorf("%s, want %d tetrahedra and no face in no group", summary(d), want)

@@ -101,7 +101,7 @@ func TestVTURefusals(t *testing.T) {
 		"cell 0 is a general polygon or polyhe": {"11 8 7", "42 8 7"},
 		"cell 0 has type 16":                    {"11 8 7", "16 8 7"},
 		"tetrahedron (type 10), but has 8":      {"11 8 7", "10 8 7"},
-		"2D or a surface (2 quadrangles":        {"11 8 7", "4 8 7"},
+		"a surface (2 quadrangles":              {"11 8 7", "4 8 7"},
 		"hexahedron 0, at":                      {"11 8 7", "12 8 7"},
 		"byte_order":                            {"<VTKFile ", `<VTKFile byte_order="Native" `},
 	} {

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/simplex"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/mesh"
 )
@@ -64,25 +66,22 @@ func (e exact) errors(p *Problem, flow *Flow) (velocity, pressure float64) {
 	const order = 4
 	var at, weight [order]float64
 	quad.Legendre{}.FixedLocations(at[:], weight[:], 0, 1)
-	for element, nodes := range flow.Tets {
-		volume := p.space.Tetrahedron(element).Volume * p.units.length * p.units.length * p.units.length
-		for q := range order * order * order {
-			a, b, c := at[q%order], at[q/order%order], at[q/order/order]
-			w := 6 * volume * weight[q%order] * weight[q/order%order] * weight[q/order/order] * (1 - a) * (1 - a) * (1 - b)
-			l := [4]float64{a, (1 - a) * b, (1 - a) * (1 - b) * c, (1 - a) * (1 - b) * (1 - c)}
-			var x, u [3]float64
+	for element := range flow.Cells() {
+		cell := p.shape.NewMap(flow.Points, flow.Nodes(element))
+		for q := range int(p.shape.Power(order)) {
+			var l simplex.Coordinates
+			w, rest := 1.0, 1.0
+			for k := range p.shape.Dimension {
+				l[k], w = rest*at[q%order], w*float64(k+1)*rest*weight[q%order]
+				rest, q = rest-l[k], q/order
+			}
+			l[p.shape.Dimension] = rest
+			w *= cell.Volume(l)
+			x, basis := cell.At(l), cell.Basis(l)
+			var u [3]float64
 			ph := 0.0
-			for i, n := range nodes {
-				var phi float64
-				if i < 4 {
-					phi = l[i] * (2*l[i] - 1)
-				} else {
-					phi = 4 * l[mesh.EdgeVertices[i-4][0]] * l[mesh.EdgeVertices[i-4][1]]
-				}
-				ph += phi * flow.Pressure[n]
-				for d := range 3 {
-					x[d], u[d] = x[d]+phi*flow.Points[n][d], u[d]+phi*flow.Velocity[n][d]
-				}
+			for a, n := range flow.Nodes(element) {
+				u, ph = space3.AddScaled(u, basis[a], flow.Velocity[n]), ph+basis[a]*flow.Pressure[n]
 			}
 			for d, want := range e.velocity(x) {
 				velocity += w * (u[d] - want) * (u[d] - want)

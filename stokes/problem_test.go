@@ -9,6 +9,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
+	"github.com/lnks-solver/lnks/internal/testkit/meshtest"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
 )
@@ -259,9 +260,12 @@ func TestIterationsDoNotGrowWithTheChannel(t *testing.T) {
 }
 
 func TestProductsAndPreconditionersAllocateNothing(t *testing.T) {
+	problems := map[string]*Problem{"curved": problem(t, meshtest.Ball(dist.Self(), 2, false), variety()["inertia"])}
 	for name, c := range variety() {
-		p := problem(t, cube(dist.Self(), 3), c)
-		n := p.Sizes()
+		problems[name], problems["plane "+name] = problem(t, cube(dist.Self(), 3), c), problem(t, square(dist.Self(), 3), planeVariety()[name])
+	}
+	for name, p := range problems {
+		n, extend := p.Sizes(), p.DesignExtension()
 		x, y := slices.Repeat([]float64{0.1}, 2*n.States+n.Designs), make([]float64, 2*n.States+n.Designs)
 		u, d, ru, rd := x[:n.States], x[n.States:][:n.Designs], y[:n.States], y[n.States:][:n.Designs]
 		p.visit(opt.Iterate{State: u, Design: d})
@@ -272,6 +276,9 @@ func TestProductsAndPreconditionersAllocateNothing(t *testing.T) {
 			p.PreconditionDesign(rd, d)
 			p.Jacobian(ru, nil, d)
 			p.Precondition(ru, u)
+			if extend != nil {
+				extend(ru, rd, u, d)
+			}
 		}); allocations > 0 {
 			t.Errorf("%s: an iteration allocates %g times", name, allocations)
 		}

@@ -15,7 +15,7 @@ import (
 )
 
 func TestReferenceCases(t *testing.T) {
-	for _, name := range []string{"duct.toml", "pipe.toml", "pipe-swirl.toml"} {
+	for _, name := range []string{"duct.toml", "pipe.toml", "pipe-swirl.toml", "channel.toml"} {
 		for _, l := range []launch{local(1), local(2), local(7), openMPI(3), mpich(2)} {
 			t.Run(name+"/"+l.String(), func(t *testing.T) {
 				r := l.run(t, 0, "--rtol", "1e-10", example(name))

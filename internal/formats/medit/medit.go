@@ -116,11 +116,11 @@ func (p *parser) readVertices() {
 	if p.file.Points != nil {
 		p.failf("the file has a second list of vertices: keep one mesh")
 	}
-	coordinates := 3
-	if p.twoCoordinates {
+	n, coordinates := p.count("vertices", 3), 3
+	// Gmsh writes z even where it says that there are two dimensions.
+	if ahead := p.scanner; p.twoCoordinates && ahead.skipNumbers() != 4*n {
 		coordinates = 2
 	}
-	n := p.count("vertices", coordinates+1)
 	p.file.Points = make([][3]float64, 0, n)
 	for i := 0; i < n && p.err == nil; i++ {
 		var x [3]float64
