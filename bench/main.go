@@ -22,7 +22,7 @@ import (
 )
 
 type flags struct {
-	Rows    []string `default:"duct-small,duct,pipe" help:"Named rows (${default}), or CASE:H for a mesh size of your own."`
+	Rows    []string `default:"duct-small,duct,pipe" help:"Named rows (${default} and channel), or CASE:H for a mesh size of your own."`
 	Ranks   int      `default:"2" help:"MPI ranks."`
 	Repeats int      `default:"3" help:"Runs of lnks-stokes, of which the median counts. The peer runs once."`
 	Peers   []string `default:"hypre,pmg" enum:"hypre,pmg" help:"The peer's velocity preconditioners: hypre is BoomerAMG, and pmg is P2-to-P1 multigrid above GAMG."`
@@ -31,7 +31,10 @@ type flags struct {
 	JSON    bool     `name:"json" help:"Print the measurements as JSON."`
 }
 
-var namedRows = map[string]string{"duct-small": "duct:0.036", "duct": "duct:0.0218", "pipe": "pipe:0.0618"}
+var namedRows = map[string]string{"duct-small": "duct:0.036", "duct": "duct:0.0218", "pipe": "pipe:0.0618", "channel": "channel:0.0036"}
+
+// planeCase is the one in 2D, where the peer's direct solver is the one to beat.
+const planeCase = "channel"
 
 const (
 	cases = "examples/cases"
@@ -80,8 +83,8 @@ func parseRow(name string) (row, error) {
 	}
 	geometry, size, _ := strings.Cut(name, ":")
 	h, err := strconv.ParseFloat(size, 64)
-	if err != nil || !(h > 0) || geometry != "duct" && geometry != "pipe" {
-		return row{}, input.Errorf("unknown row %q: give duct-small, duct, pipe, duct:H or pipe:H", name)
+	if err != nil || !(h > 0) || !slices.Contains([]string{"duct", "pipe", planeCase}, geometry) {
+		return row{}, input.Errorf("unknown row %q: give duct-small, duct, pipe or channel, or one of the last three with :H", name)
 	}
 	return row{Case: geometry, H: h}, nil
 }
@@ -107,7 +110,7 @@ func (r row) mesh(ctx context.Context) (string, error) {
 func (f flags) measure(ctx context.Context, r *row, mesh string) error {
 	problem := []string{filepath.Join(cases, r.Case+".toml"), "--mesh", mesh}
 	solve := append([]string{ours, "--json", "--quiet"}, problem...)
-	skipPeer := func(solver string) bool { return f.NoPeer || !slices.Contains(f.Peers, solver) }
+	skipPeer := func(solver string) bool { return f.NoPeer || r.Case == planeCase || !slices.Contains(f.Peers, solver) }
 	runs := []struct {
 		name    string
 		into    *measurement
@@ -121,6 +124,7 @@ func (f flags) measure(ctx context.Context, r *row, mesh string) error {
 		{"forward solve", &r.Forward, f.Repeats, "", append([]string{ours, "--method=forward"}, solve[1:]...), false},
 		{"peer with hypre", &r.Hypre, 1, "", append([]string{peer, "--solver=hypre"}, problem...), skipPeer("hypre")},
 		{"peer with pmg", &r.PMG, 1, "", append([]string{peer, "--solver=pmg"}, problem...), skipPeer("pmg")},
+		{"peer with MUMPS", &r.Direct, 1, "", append([]string{peer, "--solver=direct"}, problem...), f.NoPeer || r.Case != planeCase},
 	}
 	for _, run := range runs {
 		if run.skip {

@@ -4,7 +4,7 @@
 Needs Debian's python3-dolfinx, python3-gmsh, python3-scipy and libopenblas0-serial. Runs under mpirun.
 Prints one JSON object. Times leave out mesh reading and form compilation.
 
-  --solver direct   one MUMPS factorisation, then CG on the reduced Hessian (the reference)
+  --solver direct   one MUMPS factorisation, then CG on the reduced Hessian (the reference; also in 2D)
   --solver hypre    full-space LNKS with SQMR; BoomerAMG on the viscous block
   --solver pmg      the same, with P2-to-P1 multigrid and GAMG below it
   --forward         only the uncontrolled flow: one Stokes solve
@@ -62,9 +62,10 @@ def read_mesh(path: str | pathlib.Path) -> tuple[Mesh, cpp.mesh.MeshTags_int32, 
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.merge(str(path))
     tags = {}
-    for dim, tag in gmsh.model.getPhysicalGroups(2):
+    dimension = gmsh.model.getDimension()
+    for dim, tag in gmsh.model.getPhysicalGroups(dimension - 1):
         tags[str(tag)] = tags[gmsh.model.getPhysicalName(dim, tag)] = tag
-    mesh, _, facets = gmshio.model_to_mesh(gmsh.model, COMM, 0)
+    mesh, _, facets = gmshio.model_to_mesh(gmsh.model, COMM, 0, gdim=dimension)
     gmsh.finalize()
     return mesh, facets, tags
 
@@ -90,7 +91,7 @@ class Problem:
 
     def __init__(self, case: Case, mesh_path: str | pathlib.Path) -> None:
         mesh, facets, tags = read_mesh(mesh_path)
-        self.nu, objective = case["viscosity"], case["objective"]
+        self.nu, objective, dim = case["viscosity"], case["objective"], mesh.topology.dim
         self.V = V = fem.VectorFunctionSpace(mesh, ("Lagrange", 2))
         Q = fem.FunctionSpace(mesh, ("Lagrange", 1))
         u, v, p, q = ufl.TrialFunction(V), ufl.TestFunction(V), ufl.TrialFunction(Q), ufl.TestFunction(Q)
@@ -108,7 +109,7 @@ class Problem:
         self.A = strain
         self.A.scale(self.nu)
         self.H, self.weight = (assemble(forms[4]), 1.0) if self.tracking else (self.A, 2 / self.nu)
-        self.target = interpolate(V, objective.get("target", [0, 0, 0]))
+        self.target = interpolate(V, objective.get("target", [0] * dim))
         self.rho = objective["rho"]
 
         self.given, self.free, self.control = (self.A.createVecLeft() for _ in range(3))
@@ -118,11 +119,11 @@ class Problem:
             for tag, boundary in groups.items():
                 if boundary["type"] != kind:
                     continue
-                nodes = fem.locate_dofs_topological(V, 2, facets.find(tag))
-                rows = (3 * nodes[nodes < owned][:, None] + np.arange(3)).ravel()
+                nodes = fem.locate_dofs_topological(V, dim - 1, facets.find(tag))
+                rows = (dim * nodes[nodes < owned][:, None] + np.arange(dim)).ravel()
                 self.free.array[rows] = 0
                 self.control.array[rows] = kind == "control"
-                self.given.array[rows] = interpolate(V, boundary.get("value", [0, 0, 0])).array[rows]
+                self.given.array[rows] = interpolate(V, boundary.get("value", [0] * dim)).array[rows]
 
         self.Aff = self.A.copy()
         self.Aff.diagonalScale(self.free, self.free)

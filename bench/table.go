@@ -43,6 +43,7 @@ type row struct {
 	Forward measurement `json:"forward"`
 	Hypre   measurement `json:"peer,omitzero"`
 	PMG     measurement `json:"peer_pmg,omitzero"`
+	Direct  measurement `json:"peer_direct,omitzero"`
 }
 
 // run is a measurement with its name in the table.
@@ -56,7 +57,9 @@ func made(runs ...run) []run {
 	return slices.DeleteFunc(runs, func(r run) bool { return r.measurement == measurement{} })
 }
 
-func (r row) peers() []run { return made(run{"peer with hypre", r.Hypre}, run{"peer with pmg", r.PMG}) }
+func (r row) peers() []run {
+	return made(run{"peer with hypre", r.Hypre}, run{"peer with pmg", r.PMG}, run{"peer with MUMPS", r.Direct})
+}
 
 func (r row) agrees() bool {
 	for _, other := range append(r.peers(), made(run{measurement: r.AVX2})...) {

@@ -73,23 +73,35 @@ func TestDerivativesPassTheCheckerOnCurvedCells(t *testing.T) {
 	})
 }
 
-// One side of the ball turns, and the rest slips, so all turns as a rigid body with no shear.
+// One side of the ball turns, and the rest slips, so all turns as a rigid body.
 func TestSlipFollowsACurvedWall(t *testing.T) {
 	turning := func(x [3]float64) [3]float64 { return [3]float64{-x[1], x[0]} }
 	e := exact{velocity: turning, pressure: func([3]float64) float64 { return 0 }}
-	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+	disttest.On(t, 3, func(t *testing.T, c *dist.Comm) {
 		for _, plane := range []bool{true, false} {
-			m := meshtest.Ball(c, 6, plane)
-			data := Case{Viscosity: 1, Objective: Dissipation, Boundaries: allSides(m, Condition{Kind: Slip})}
-			data.Boundaries[xMin] = Condition{Kind: Velocity, Value: turning}
-			p := problem(t, m, data)
-			flow := p.Flow(simulate(t, p, 1e-10).Iterate)
-			velocity, _ := e.errors(p, flow)
-			assertNear(t, "the velocity's error", velocity, 0, 5e-3)
-			for _, load := range flow.Loads {
-				assertNear(t, "the leak through "+load.Name, load.Flux, 0, 1e-5)
+			var errors [2]float64
+			for i, cells := range []int{4, 8} {
+				m := meshtest.Ball(c, cells, plane)
+				data := Case{Viscosity: 1, Objective: Dissipation, Boundaries: allSides(m, Condition{Kind: Slip})}
+				data.Boundaries[xMin] = Condition{Kind: Velocity, Value: turning}
+				p := problem(t, m, data)
+				errors[i], _ = e.errors(p, p.Flow(simulate(t, p, 1e-10).Iterate))
+			}
+			if errors[1] > 0.01 || errors[1] > errors[0]/3.5 {
+				t.Errorf("plane %v: the errors are %g", plane, errors)
 			}
 		}
+	})
+}
+
+func TestNothingLeaksThroughACurvedSlipWallInAPlane(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		m := meshtest.Ball(c, 4, true)
+		data := Case{Viscosity: 1, Objective: Dissipation, BodyForce: swirl(2).force, Boundaries: allSides(m, Condition{Kind: Slip})}
+		data.Boundaries[xMin], data.Boundaries[yMax] = Condition{Kind: FlowRate, Rate: 1}, Condition{Kind: Outflow}
+		p := problem(t, m, data)
+		loads := p.Loads(simulate(t, p, 1e-12).Iterate)
+		assertNear(t, "the flux through the slip walls", loads[1].Flux+loads[2].Flux, 0, 1e-10)
 	})
 }
 

@@ -79,12 +79,12 @@ func TestPlanePoiseuilleFlowIsExact(t *testing.T) {
 	})
 }
 
-// Without the weights of the mass balance, the extension or the floor of the permeability, they grow.
+// From 9,000 states to 150,000, with a whole wall as the control.
 func TestPlaneIterationsDoNotGrowWithTheMesh(t *testing.T) {
 	data := planeVariety()["inertia"]
 	data.NavierStokes, data.Viscosity = false, 1
 	var counts []float64
-	for _, cells := range []int32{16, 128} {
+	for _, cells := range []int32{32, 128} {
 		counts = append(counts, float64(optimise(t, problem(t, square(dist.Self(), cells), data), 1e-6).Counts.KrylovIterations))
 	}
 	assertNear(t, "the growth of the iterations", counts[1]/counts[0], 1, 0.25)

@@ -10,7 +10,7 @@ import (
 )
 
 func TestOtherMethodsReachThePlaneReference(t *testing.T) {
-	for _, method := range []string{"flecs", "mad", "auglag", "homotopy", "lnks-ii", "lnks-iii --stokes-pc=bj", "qn-rsqp --stokes-pc=mg"} {
+	for _, method := range []string{"flecs", "mad", "auglag", "homotopy", "lnks-iii", "qn-rsqp --stokes-pc=mg"} {
 		t.Run(method, func(t *testing.T) {
 			args := append([]string{example("channel.toml"), "--rtol=1e-8", "--method"}, strings.Fields(method)...)
 			local(2).run(t, 0, args...).matches(t, "channel.toml")

@@ -99,33 +99,53 @@ func (p *Packing) Drain(packed, field []float64) {
 	drain(packed[p.offset(next):], field[4*next:4*p.end], p.width)
 }
 
-func (p *Packing) isTriples() bool { return p.width == 3 && len(p.confined) == 0 }
-
 // ToTriples is [Expand] for a vector with three components for each of the nodes.
 func (p *Packing) ToTriples(triples, packed []float64) {
-	if p.isTriples() {
-		copy(triples, packed)
-		return
-	}
-	for n := p.first; n < p.end; n++ {
+	next := p.first
+	for _, n := range p.confined {
+		pad(triples[3*(next-p.first):3*(n-p.first)], packed[p.offset(next):], p.width)
 		*(*space3.Vector)(triples[3*(n-p.first):]) = p.Velocity(packed, n)
+		next = n + 1
 	}
+	pad(triples[3*(next-p.first):3*(p.end-p.first)], packed[p.offset(next):], p.width)
 }
 
 // FromTriples is the transpose of ToTriples.
 func (p *Packing) FromTriples(packed, triples []float64) {
-	if p.isTriples() {
+	next := p.first
+	for _, n := range p.confined {
+		trim(packed[p.offset(next):], triples[3*(next-p.first):3*(n-p.first)], p.width)
+		p.SetVelocity(packed, n, space3.Vector(triples[3*(n-p.first):]))
+		next = n + 1
+	}
+	trim(packed[p.offset(next):], triples[3*(next-p.first):3*(p.end-p.first)], p.width)
+}
+
+// pad fills triples from pairs or triples.
+func pad(triples, packed []float64, width int) {
+	if width == 3 {
+		copy(triples, packed)
+		return
+	}
+	for ; len(triples) >= 3 && len(packed) >= 2; triples, packed = triples[3:], packed[2:] {
+		triples[0], triples[1], triples[2] = packed[0], packed[1], 0
+	}
+}
+
+// trim is the transpose of pad.
+func trim(packed, triples []float64, width int) {
+	if width == 3 {
 		copy(packed, triples)
 		return
 	}
-	for n := p.first; n < p.end; n++ {
-		p.SetVelocity(packed, n, space3.Vector(triples[3*(n-p.first):]))
+	for ; len(triples) >= 3 && len(packed) >= 2; triples, packed = triples[3:], packed[2:] {
+		packed[0], packed[1] = triples[0], triples[1]
 	}
 }
 
 // Restrict returns Tᵀ·A·T for an operator on triples, where T is ToTriples.
 func (p *Packing) Restrict(a krylov.Operator) krylov.Operator {
-	if p.isTriples() {
+	if p.width == 3 && len(p.confined) == 0 {
 		return a
 	}
 	in, out := make([]float64, 3*(p.end-p.first)), make([]float64, 3*(p.end-p.first))
