@@ -49,6 +49,8 @@ figures: build
 		bin/lnks-stokes --ranks 2 --method $$method --quiet --overwrite --out build/figures/$$method || exit; \
 	done
 	$(GO) run ./experiments/plots build/figures
+	bin/lnks-stokes examples/cases/channel.toml --quiet --overwrite --out build/figures/channel
+	cp build/figures/channel/slice.png docs/images/channel.png
 	gmsh -3 examples/tutorial/step.geo -v 1 -o build/figures/step.msh
 	bin/lnks-stokes examples/tutorial/step.toml --mesh build/figures/step.msh --quiet --overwrite --out build/figures/step
 	chromium --headless --no-sandbox --disable-background-networking --host-resolver-rules='MAP * ~NOTFOUND' \

@@ -25,9 +25,9 @@ type elasticExtension struct {
 	work             []float64
 }
 
-// The extension's energy is ∫shear·|∇u|² + bulk·(∇·u)². These were fitted to the channel with a
-// cylinder, from 10,000 to 1,000,000 states; from 5 to 10 either moves the iterations by under 15%.
-const extensionShear, extensionBulk = 6, 6
+// The extension's energy is ∫shear·(∇u + ∇uᵀ):∇u + bulk·(∇·u)². These were fitted to a channel with
+// a cylinder and a square with a controlled side; 3 to 5 and 4 to 8 move the iterations by under 15%.
+const extensionShear, extensionBulk = 3.5, 6
 
 func newElasticExtension(c *boundaryControl, block krylov.Operator) *elasticExtension {
 	p, s := c.problem, c.problem.space
@@ -35,7 +35,7 @@ func newElasticExtension(c *boundaryControl, block krylov.Operator) *elasticExte
 	e.coarsening = p.frames.Confine(fem.NewControlCoarsening(s), s.Free+s.Controlled)
 	vertices := e.coarsening.Vertices
 	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) {
-		addIdentity(block, extensionShear*t.LinearStiffness(a, b))
+		t.AddLinearViscous(block, extensionShear, a, b)
 		for i := range block {
 			block[i] += extensionBulk * t.Volume * t.Gradients[a][i/3] * t.Gradients[b][i%3]
 		}
@@ -44,7 +44,7 @@ func newElasticExtension(c *boundaryControl, block krylov.Operator) *elasticExte
 			addIdentity(block, p.price(c)*cornerShare(f))
 		}
 	})
-	e.cycle = precond.NewAMG[float32](matrix, p.linearCycleSettings(vertices, translations(p.shape)))
+	e.cycle = precond.NewAMG[float32](matrix, p.linearCycleSettings(vertices))
 	e.source, e.extended = e.cycle.NewVector(), e.cycle.NewVector()
 	return e
 }

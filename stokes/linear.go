@@ -36,10 +36,8 @@ func inPlane[Part fem.Cell | fem.Face](add func(block []float64, part *Part, a, 
 	}
 }
 
-// translations and rigidMotions list those of a cell's space, among the translations
-// along x, y and z and then the rotations about them.
-func translations(shape *simplex.Shape) []int { return []int{0, 1, 2}[:shape.Dimension] }
-
+// rigidMotions lists those of a cell's space, among the translations along x, y and z
+// and then the rotations about them.
 func rigidMotions(shape *simplex.Shape) []int {
 	if shape == simplex.Triangle {
 		return []int{0, 1, 5}
@@ -47,12 +45,13 @@ func rigidMotions(shape *simplex.Shape) []int {
 	return []int{0, 1, 2, 3, 4, 5}
 }
 
-// linearCycleSettings returns those of a cycle for a matrix in which some motions cost nothing. Collective.
-func (p *Problem) linearCycleSettings(vertices *fem.Numbering, motions []int) precond.AMGSettings {
+// linearCycleSettings returns those of a cycle for a matrix in which rigid motions cost nothing. Collective.
+func (p *Problem) linearCycleSettings(vertices *fem.Numbering) precond.AMGSettings {
 	points := make([][3]float64, len(vertices.Owned()))
 	for i, n := range vertices.Owned() {
 		points[i] = p.space.Points[n]
 	}
+	motions := rigidMotions(p.shape)
 	all := precond.RigidBodyModes(p.comm, points)
 	p.frames.ProjectModes(all, vertices.Owned())
 	settings := p.cycleSettings(vertices)

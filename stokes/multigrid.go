@@ -47,7 +47,9 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 
 	vertices := t.coarsening.Vertices
 	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) }, nil)
-	settings := p.linearCycleSettings(vertices, rigidMotions(p.shape))
+	settings := p.linearCycleSettings(vertices)
+	// A plane mesh has about twice the levels, over which a V-cycle would weaken.
+	settings.WCycle = s.Plane && p.IsQuadratic() && !p.isLatencyBound()
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {
 		coarse = precond.NewAMG[float32](matrix, settings)

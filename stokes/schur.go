@@ -36,6 +36,7 @@ const (
 	// falls short of the inverse on the longest waves, and where both terms act their
 	// sum is too large; these values keep the iterations level from coarse meshes to fine.
 	massWeight, darcyWeight = 1.7, 1.3
+	planeDarcyWeight = 1
 	// Even an element with all its nodes on walls lets a little through: its
 	// permeability is at least the square of its size over this.
 	sealedResistance = 20
@@ -64,9 +65,13 @@ func newSchur(p *Problem, permeability []float64) *schur {
 	const degree = 3
 	least, greatest := 0.5, 1+float64(p.shape.Dimension)/2
 	s.mass = precond.NewChebyshev(precond.NewMatrixLevel[float32](mass), degree, least, greatest)
+	weight := darcyWeight
+	if p.space.Plane {
+		weight = planeDarcyWeight
+	}
 	for e := range permeability {
 		size := p.shape.Root(p.space.Cell(e).Volume)
-		permeability[e] = max(permeability[e], size*size/sealedResistance) / darcyWeight
+		permeability[e] = max(permeability[e], size*size/sealedResistance) / weight
 	}
 	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
 	s.darcy = precond.NewAMG[float32](darcy, p.cycleSettings(p.pressure))
