@@ -16,9 +16,13 @@ func (p *Problem) isLatencyBound() bool {
 
 // cycleSettings returns those of an algebraic multigrid cycle on some vertices. Where
 // latency bounds it, one smoothing step in place of two halves its exchanges, and
-// costs a few percent of iterations.
+// costs a few percent of iterations. In a plane, with thrice the vertices for each
+// state, the finest level smooths once at no such cost.
 func (p *Problem) cycleSettings(vertices *fem.Numbering) precond.AMGSettings {
 	settings := precond.AMGSettings{Keys: vertices.Keys, Burden: &p.burden}
+	if p.space.Plane {
+		settings.Degree = 1
+	}
 	if p.isLatencyBound() {
 		settings.Degree, settings.CoarseDegree = 1, 1
 	}

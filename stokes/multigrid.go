@@ -48,8 +48,10 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	vertices := t.coarsening.Vertices
 	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) }, nil)
 	settings := p.linearCycleSettings(vertices)
-	// A plane mesh has about twice the levels, over which a V-cycle would weaken.
-	settings.WCycle = s.Plane && p.IsQuadratic() && !p.isLatencyBound()
+	if s.Plane && !p.isLatencyBound() {
+		// A plane mesh has about twice the levels, over which this cycle must not weaken.
+		settings.Degree, settings.WCycle = 2, p.IsQuadratic()
+	}
 	var coarse precond.Solver[float32]
 	if p.IsQuadratic() {
 		coarse = precond.NewAMG[float32](matrix, settings)

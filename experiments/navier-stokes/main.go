@@ -1,9 +1,9 @@
 // Command navier-stokes measures the control of steady flow past the cylinder.
 //
-//	go run ./experiments/navier-stokes [--quick] drag|newton|reynolds|methods
+//	go run ./experiments/navier-stokes [--quick] drag|curved|newton|reynolds|methods
 //
-// drag is benchmark 3D-1Z of Schäfer and Turek (1996) under refinement; newton
-// and reynolds count the steps of LNKS against the mesh and the Reynolds number;
+// drag is benchmark 3D-1Z of Schäfer and Turek (1996) under refinement, and curved the
+// same on curved cells; newton and reynolds count the steps of LNKS against the mesh and the Reynolds number;
 // methods sets LNKS beside the reduced-space method QN-RSQP.
 package main
 
@@ -54,6 +54,11 @@ var experiments = map[string]experiment{
 		[]trial{{5e4, 20, "forward", 1e-8}, {2e5, 20, "forward", 1e-8}, {1e6, 20, "forward", 1e-8}, {4e6, 20, "forward", 1e-8}},
 		dragRow,
 	},
+	"curved": {
+		"states | Newton steps | GMRES iterations | drag | error | lift",
+		[]trial{{5e4, 20, "forward", 1e-8}, {2e5, 20, "forward", 1e-8}, {4.5e5, 20, "forward", 1e-8}},
+		dragRow,
+	},
 	"newton": {
 		"states | Re | status | Newton steps | KKT iterations | objective | last residuals",
 		[]trial{{5e4, 20, "lnks", 0}, {2e5, 20, "lnks", 0}, {1e6, 20, "lnks", 0}},
@@ -84,7 +89,7 @@ func dragRow(o outcome) string {
 			}
 		}
 	}
-	return fmt.Sprintf("%d | %d | %d | %.5f | %.2f%% | %.6f", o.states, o.Counts.Iterations, o.Counts.KrylovIterations,
+	return fmt.Sprintf("%d | %d | %d | %.5f | %.3f%% | %.6f", o.states, o.Counts.Iterations, o.Counts.KrylovIterations,
 		coefficient[0], 100*(coefficient[0]/published-1), coefficient[1])
 }
 
@@ -106,11 +111,14 @@ func solve(p *stokes.Problem, method string, s opt.Settings) (opt.Result, error)
 	return lnks.Minimize(ctx, p, settings)
 }
 
-func (t trial) run() (kept outcome, err error) {
+func (t trial) run(curved bool) (kept outcome, err error) {
 	err = dist.Local(runtime.GOMAXPROCS(0), func(c *dist.Comm) error {
 		m, err := mesh.Duct(c, t.states)
 		if err != nil {
 			return err
+		}
+		if curved {
+			m = m.Curved()
 		}
 		o, start := outcome{trial: t}, time.Now()
 		p, err := stokes.New(m.Partition(), stokes.Cylinder(t.reynolds), stokes.Options{})
@@ -142,7 +150,7 @@ func main() {
 	flag.Parse()
 	e, found := experiments[flag.Arg(0)]
 	if !found || flag.NArg() > 1 {
-		fmt.Fprintln(os.Stderr, "usage: navier-stokes [--quick] drag|newton|reynolds|methods")
+		fmt.Fprintln(os.Stderr, "usage: navier-stokes [--quick] drag|curved|newton|reynolds|methods")
 		os.Exit(2)
 	}
 	if *quick {
@@ -150,7 +158,7 @@ func main() {
 	}
 	fmt.Printf("| %s |\n|%s\n", e.header, strings.Repeat("---|", strings.Count(e.header, "|")+1))
 	for _, t := range e.trials {
-		o, err := t.run()
+		o, err := t.run(flag.Arg(0) == "curved")
 		if err != nil {
 			log.Fatal(err)
 		}
