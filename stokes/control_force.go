@@ -68,9 +68,7 @@ func (c *forceControl) appendBounds(b *bounds) {
 func (c *forceControl) scatter(field, design []float64) []float64 {
 	for i, n := range c.nodes {
 		var force [3]float64
-		for k, v := range design[c.width*i:][:c.width] {
-			force[k] = v
-		}
+		copy(force[:], design[c.width*i:][:c.width])
 		setVelocity(field, n, force)
 	}
 	return field

@@ -36,7 +36,7 @@ const (
 	// falls short of the inverse on the longest waves, and where both terms act their
 	// sum is too large; these values keep the iterations level from coarse meshes to fine.
 	massWeight, darcyWeight = 1.7, 1.3
-	planeDarcyWeight = 1
+	planeDarcyWeight        = 1
 	// Even an element with all its nodes on walls lets a little through: its
 	// permeability is at least the square of its size over this.
 	sealedResistance = 20

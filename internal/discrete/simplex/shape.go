@@ -15,7 +15,10 @@ import (
 )
 
 // The most corners and nodes that a shape has.
-const MaxCorners, MaxNodes = 4, 10
+const (
+	MaxCorners = 4
+	MaxNodes   = 10
+)
 
 // Coordinates are barycentric, and zero beyond a shape's corners.
 type Coordinates = [MaxCorners]float64
