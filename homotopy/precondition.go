@@ -1,12 +1,12 @@
 package homotopy
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/scaling"
 	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/krylov"
@@ -132,31 +132,12 @@ func (p *preconditioner) addRest() {
 		vec.Combine(p.q, -1, along, basis)
 		p.transposed(p.d, p.q)
 		for i, v := range p.d {
-			p.e[i] += v * v / scaling.Samples
+			p.e[i] = math.Hypot(p.e[i], v/math.Sqrt(scaling.Samples*cmp.Or(p.shape[i], math.Inf(1)))) // a fixed variable has no shape
 		}
 	}
-	p.denoise(p.e)
-	vec.Axpy(p.diagonal, 1, p.e)
-}
-
-// denoise draws estimates of a diagonal towards their geometric mean, by the share
-// of their scatter that chance explains. Noise would spread a clustered spectrum.
-func (p *preconditioner) denoise(estimates []float64) {
-	const chance = 2.0 / (scaling.Samples - 1) // the variance of an estimate's logarithm
-	var sums [3]float64
-	for i, v := range estimates {
-		if v > 0 && p.shape[i] > 0 {
-			l := math.Log(v / p.shape[i])
-			sums[0], sums[1], sums[2] = sums[0]+1, sums[1]+l, sums[2]+l*l
-		}
-	}
-	p.comm.Allreduce(dist.Sum, sums[:])
-	mean := sums[1] / sums[0]
-	trust := 1 - chance/max(sums[2]/sums[0]-mean*mean, chance)
-	for i, v := range estimates {
-		if v > 0 && p.shape[i] > 0 {
-			estimates[i] = p.shape[i] * math.Exp(mean+trust*(math.Log(v/p.shape[i])-mean))
-		}
+	scaling.Pool(p.comm, p.e)
+	for i, length := range p.e {
+		p.diagonal[i] += p.shape[i] * length * length
 	}
 }
 

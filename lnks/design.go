@@ -62,7 +62,7 @@ func (b *designHessian) prepare() {
 // That puts the bulk of the design's eigenvalues near 1, among those of state and adjoint.
 func (b *designHessian) fitMetric() {
 	s := b.solver
-	vec.NewLayout(s.comm, len(b.residual)).FillNoise(b.residual, 1)
+	s.gauge.Designs.Noise(b.residual, 1)
 	s.full.Riesz(s.spare, b.residual)
 	scale := vec.Dot(s.comm, s.spare, b.residual) / math.Abs(b.approximate().reducedCurvature(s.spare))
 	if scale > 0 && work.Finite(scale) {
@@ -78,7 +78,7 @@ func (b *designHessian) fitTwoStep() {
 	defer s.comm.Enter("reduced Hessian bounds").Leave()
 	const lanczosSteps, margin, widest = 15, 1.1, 1e-4
 	hessian := krylov.Func(b.approximate().reducedHessian)
-	vec.NewLayout(s.comm, len(b.residual)).FillNoise(b.residual, 1)
+	s.gauge.Designs.Noise(b.residual, 1)
 	least, greatest := krylov.Extremes(s.comm, hessian, nil, b.residual, lanczosSteps)
 	greatest = max(greatest, -least) // the polynomial grows fast at negative eigenvalues
 	if !(greatest > 0) {

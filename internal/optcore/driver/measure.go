@@ -177,8 +177,9 @@ func (s *Reduction) diverges(far float64) bool {
 	r := s.Reduced
 	lower, upper := r.Full().Limits()
 	free := slices.Clone(r.Design())
-	for j := range lower {
-		if !math.IsInf(upper[j], 1) && free[j] > 0 || !math.IsInf(lower[j], -1) && free[j] < 0 {
+	for j, x := range free {
+		bounded := lower != nil && (!math.IsInf(upper[j], 1) && x > 0 || !math.IsInf(lower[j], -1) && x < 0)
+		if bounded || x*x < far && r.Objective() >= Bottomless { // the fall must be owed to distant variables
 			free[j] = 0
 		}
 	}

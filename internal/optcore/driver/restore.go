@@ -23,18 +23,13 @@ func (s *Reduction) accept(design []float64) bool {
 	return true
 }
 
-// The numbers of searches for a feasible point.
-const pdeSearches, plainSearches = 6, 36
-
-// firstShakes keeps the first searches near their centres. None starts at the
-// accepted point itself, whose adjoint is the method's.
-var firstShakes = []float64{1e-10, 1e-2, 1, 1e-1}
-
 // leastViolation returns a local minimiser of the violation, and leaves the
 // accepted point current. A stationary point may be a saddle, a shallow dip or a
 // plateau, so it counts only if no search finds a feasible one: from random
 // points around it, around the first design and around the origin, over ever more decades.
 func (s *Reduction) leastViolation() (best []float64, verdict outcome) {
+	const pdeSearches, plainSearches = 6, 36
+	const nudge = 1e-10 // the first search starts beside the accepted point, whose adjoint is the method's
 	r := s.Reduced
 	defer func(state, adjoint float64) {
 		r.StateTolerance, r.AdjointTolerance = state, adjoint
@@ -58,8 +53,8 @@ func (s *Reduction) leastViolation() (best []float64, verdict outcome) {
 		s.Gauge.Designs.Noise(search.step, 2*k+1)
 		for j, unit := range search.units {
 			shake := unit * math.Pow(10, float64(k/6)*search.step[j])
-			if k < len(firstShakes) {
-				shake *= firstShakes[k]
+			if k == 0 {
+				shake *= nudge
 			}
 			search.x[j] = centre[j] + shake*search.x[j]
 		}

@@ -75,9 +75,9 @@ func (t *restoration) evaluate() float64 {
 
 func (t *restoration) round() outcome {
 	const (
-		steps, retries = 25, 3
-		flat           = 1e-5 // the gradient of φ at a stationary point, relative to φ
-		shortest       = 1e-12
+		steps    = 25
+		flat     = 1e-5 // the gradient of φ at a stationary point, relative to φ
+		shortest = 1e-12
 	)
 	r := t.Reduced
 	t.merit = t.evaluate()
@@ -92,14 +92,9 @@ func (t *restoration) round() outcome {
 		if t.Cancelled() || r.Gradient(t.g, 0, t.v) != nil {
 			return undecided
 		}
-		copy(t.free, t.units)
-		vec.Scale(t.step, -1, t.g)
-		t.holdBlocked()
+		t.chooseFree()
 		predicted, interior := t.solve(radius)
 		slope := vec.Norm(t.comm, t.descent)
-		for retry := 0; retry < retries && t.holdBlocked(); retry++ {
-			predicted, interior = t.solve(radius)
-		}
 		length := 0.0
 		if predicted < -flat*flat*t.merit {
 			length = linesearch.Backtrack(1, shortest, func(length float64) (float64, float64) { return t.try(length), length * predicted })
@@ -166,17 +161,15 @@ func (t *restoration) keepViolated(w, jv []float64) {
 	}
 }
 
-// holdBlocked holds the variables that the step would take through a bound at
-// once, and reports whether there were any.
-func (t *restoration) holdBlocked() bool {
+// chooseFree holds the variables that the gradient presses against a bound.
+func (t *restoration) chooseFree() {
 	const near = 1e-9 // of a unit
 	lower, upper := t.Reduced.Full().Limits()
-	found := false
+	copy(t.free, t.units)
 	for j := range lower {
 		room := near * t.units[j]
-		if t.step[j] < 0 && t.x[j] <= lower[j]+room || t.step[j] > 0 && t.x[j] >= upper[j]-room {
-			t.free[j], found = 0, true
+		if t.g[j] > 0 && t.x[j] <= lower[j]+room || t.g[j] < 0 && t.x[j] >= upper[j]-room {
+			t.free[j] = 0
 		}
 	}
-	return t.comm.Any(found)
 }

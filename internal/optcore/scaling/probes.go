@@ -124,7 +124,7 @@ func (p *Probes) Rows(rows, units []float64, r *opt.Reduced) error {
 	if err := p.RowLengths(lengths, units, r.Jacobian); err != nil {
 		return err
 	}
-	pool(r.Comm(), lengths)
+	Pool(r.Comm(), lengths)
 	for i, c := range r.Constraints() {
 		rows[i] = cmp.Or(max(lengths[i], math.Abs(c)), 1)
 	}
@@ -148,9 +148,9 @@ func (p *Probes) Responses(rows, units []float64, r *opt.Reduced) error {
 	return err
 }
 
-// pool draws the estimates towards their geometric mean, by as much as chance may
+// Pool draws estimates of lengths towards their geometric mean, by as much as chance may
 // have scattered them: noise in the weights of like rows spreads the spectrum.
-func pool(c *dist.Comm, lengths []float64) {
+func Pool(c *dist.Comm, lengths []float64) {
 	const scatter = 2
 	var logs [2]float64 // their sum and number
 	for _, length := range lengths {
