@@ -5,7 +5,7 @@ RELEASE_FLAGS ?= -trimpath -ldflags=-s
 DIST ?= build/dist
 GENERATORS := internal/kernels/generate
 
-.PHONY: build test lint generate dist bench figures slurm-test run-256 clean
+.PHONY: build test lint generate dist bench elliptic figures slurm-test run-256 clean
 
 # The three commands, in bin/.
 build:
@@ -41,6 +41,14 @@ dist-%:
 bench: build
 	$(GO) build -o build/bench/bench ./bench
 	. jobs/local/loopback.sh && build/bench/bench $(BENCH_FLAGS)
+
+# Mittelmann's elliptic control problems, beside Ipopt (Debian: coinor-libipopt-dev).
+# For example: make elliptic ELLIPTIC_FLAGS='--sides 25,50'
+elliptic:
+	mkdir -p build/elliptic
+	$(CC) -O2 -o build/elliptic/ipopt experiments/elliptic/ipopt/elliptic.c $$(pkg-config --cflags ipopt) -lipopt -lm
+	$(GO) build -o build/elliptic/ ./experiments/elliptic
+	. jobs/local/loopback.sh && build/elliptic/elliptic --methods auto,ipopt $(ELLIPTIC_FLAGS)
 
 # The manual's plots, and its picture of a report. The browser shows one local file, and resolves no host.
 figures: build

@@ -138,6 +138,14 @@ func TestMethodsAgree(t *testing.T) {
 	}
 }
 
+func TestAutoNamesTheMethodThatItChose(t *testing.T) {
+	for line, want := range map[string]string{"nozzle --size 14": "flecs", "sheet --size 18": "homotopy", "qp --size 10": "auglag"} {
+		if got := solved(t, cli.ExitConverged, line+" --method auto").Method; got != want {
+			t.Errorf("%s was solved by %s, want %s", line, got, want)
+		}
+	}
+}
+
 func TestBadInput(t *testing.T) {
 	for line, want := range map[string]string{
 		"":                            "<model>",

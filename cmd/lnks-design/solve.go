@@ -89,6 +89,7 @@ func (f *flags) solve(job *cli.Job) (cli.Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	method.Name = methods.Resolve(method.Name, instance.problem)
 	full := opt.NewFull(instance.problem)
 	if err := driver.Refuse(full, method.Name, method.Takes); err != nil {
 		return nil, err

@@ -18,6 +18,14 @@ func TestOtherMethodsReachTheReference(t *testing.T) {
 	}
 }
 
+func TestAutoNamesTheMethodThatItChose(t *testing.T) {
+	for file, want := range map[string]string{"pipe.toml": "lnks", "duct-limited.toml": "auglag"} {
+		if got := local(2).run(t, 0, example(file), "--method=auto"); got.Method != want {
+			t.Errorf("%s was solved by %s, want %s", file, got.Method, want)
+		}
+	}
+}
+
 func TestBounds(t *testing.T) {
 	within := func(limit float64) string {
 		return edited(t, "duct.toml", `type = "control"`, fmt.Sprintf("type = 'control'\nlower = %g\nupper = %g", -limit, limit))

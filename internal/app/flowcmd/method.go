@@ -42,7 +42,7 @@ func methodVars() map[string]string {
 	return map[string]string{
 		"methods": list(slices.Concat(lnks.Presets(), []string{forwardMethod}, methods.Names(0))),
 		"presets": list(paperMethods()),
-		"reduced": list(methods.Names(0)),
+		"reduced": list(slices.DeleteFunc(methods.Names(0), func(name string) bool { return name == methods.Automatic })),
 		"bounded": boundedMethod,
 		"kkt":     list(slices.Sorted(maps.Keys(kktPreconditioners))),
 		"hessian": list(slices.Sorted(maps.Keys(hessianPreconditioners))),
@@ -84,7 +84,7 @@ func (f *flags) bytesPerState(s source) float64 {
 
 // chooseMethod returns the name of the method for this problem, or says why there is none.
 func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
-	name := valueOr(f.Method, defaultMethod)
+	name := methods.Resolve(valueOr(f.Method, defaultMethod), p)
 	if f.Method == nil && p.HasBounds() && f.KKTPC == nil && f.HessianPC == nil {
 		name = boundedMethod
 	}

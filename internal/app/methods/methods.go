@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/auglag"
+	"github.com/lnks-solver/lnks/auto"
 	"github.com/lnks-solver/lnks/flecs"
 	"github.com/lnks-solver/lnks/homotopy"
 	"github.com/lnks-solver/lnks/internal/input"
@@ -58,6 +59,23 @@ var all = []Method{
 	{"auglag", "augmented Lagrangian, with exact Hessian products", driver.All, augmentedLagrangian(auglag.Exact)},
 	{"auglag-split", "the same from first derivatives, with two secant Hessians", driver.All, augmentedLagrangian(auglag.Split)},
 	{"auglag-broyden", "the same with a dense secant Jacobian, for the fewest solves", driver.All, augmentedLagrangian(auglag.Broyden)},
+	{
+		Automatic, "the method that suits the kind of problem", driver.All,
+		func(ctx context.Context, p opt.Problem, o Options) (opt.Result, error) {
+			return auto.Minimize(ctx, p, o.Settings)
+		},
+	},
+}
+
+// Automatic is the name that leaves the choice to package auto.
+const Automatic = "auto"
+
+// Resolve returns the name of the method that a name stands for on this problem. Collective.
+func Resolve(name string, p opt.Problem) string {
+	if name == Automatic {
+		return auto.Choose(p)
+	}
+	return name
 }
 
 func augmentedLagrangian(model auglag.Model) func(context.Context, opt.Problem, Options) (opt.Result, error) {

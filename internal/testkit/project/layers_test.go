@@ -34,7 +34,7 @@ var floors = [][]string{
 
 var (
 	discretisation = []string{"mesh", "fem", "internal/discrete"}
-	optimisers     = []string{"lnks", "flecs", "mad", "homotopy", "auglag"}
+	optimisers     = []string{"lnks", "flecs", "mad", "homotopy", "auglag", "auto"}
 )
 
 // folder returns the folder of floors that holds one of the module's packages.
