@@ -24,10 +24,8 @@ func Choose(p opt.Problem) string {
 	switch {
 	case n.States == 0:
 		return "auglag"
-	case n.Constraints() == 0 && !f.HasBounds():
-		return "lnks"
-	case n.Constraints() == 0 && preconditioned && f.IsQuadratic():
-		return "auglag" // with bounds, mad would use only the preconditioner's diagonal
+	case n.Constraints() == 0 && (!f.HasBounds() || preconditioned):
+		return "lnks" // with bounds, mad would use only the preconditioner's diagonal
 	case n.Constraints() == 0:
 		return "mad"
 	case n.Inequalities == 0 && !f.HasBounds():

@@ -29,13 +29,22 @@ func lift(cs nlp.Case) opt.Problem {
 	return struct {
 		opt.Problem
 		opt.SecondOrder
-	}{p, p}
+		opt.Bounded
+	}{p, p, p}
 }
 
 func (p *lifted) Sizes() opt.Sizes { return opt.Sizes{States: len(p.u), Designs: len(p.d)} }
 
+func (p *lifted) Bounds(lower, upper []float64) {
+	if low, high := p.Limits(); p.HasBounds() {
+		copy(lower, low)
+		copy(upper, high)
+	}
+}
+
 func (p *lifted) Start(u, d []float64) {
 	p.Full.Start(nil, u)
+	p.Clip(u)
 	copy(d, u)
 }
 
@@ -77,7 +86,7 @@ func (p *lifted) Hessian(hu, hd, du, _ []float64, w opt.Weights) {
 func TestNoStatusIsFalse(t *testing.T) {
 	var cases []nlp.Case
 	for k, cs := range slices.Concat(nlp.All(), nlp.Hard(), nlp.Extreme()) {
-		if cs.Equalities+cs.Inequalities == 0 && !cs.HasBounds() {
+		if cs.Equalities+cs.Inequalities == 0 {
 			cases = append(cases, cs, cs.Draw(uint64(k), nlp.Decades{Objective: 6, Variables: 1, Start: 2}))
 		}
 	}

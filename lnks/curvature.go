@@ -29,6 +29,7 @@ func (s *solver) leaveSaddle() bool {
 	defer s.comm.Enter("curvature check").Leave()
 	const steps = 8
 	clear(s.step)
+	s.activate()
 	pu, pd, _ := s.split(s.step)
 	s.gauge.Designs.Noise(s.spare, 2)
 	if !saddle.Direction(s.comm, pd, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps) {

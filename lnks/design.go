@@ -23,13 +23,13 @@ type designHessian struct {
 	anchored                     bool
 	anchorDesign, anchorResidual []float64
 	anchorDoubt                  float64
-	residual                     []float64
+	residual, free               []float64
 }
 
 func newDesignHessian(s *solver) *designHessian {
 	b := &designHessian{
 		solver: s, initial: func(dst, x []float64) { copy(dst, x) },
-		anchorDesign: s.newDesign(), anchorResidual: s.newDesign(), residual: s.newDesign(),
+		anchorDesign: s.newDesign(), anchorResidual: s.newDesign(), residual: s.newDesign(), free: s.newDesign(),
 	}
 	if s.settings.Design == FromProblem {
 		b.initial = s.full.PreconditionDesign
@@ -37,6 +37,18 @@ func newDesignHessian(s *solver) *designHessian {
 	current := krylov.Func(func(dst, x []float64) { b.initial(dst, x) })
 	b.InverseLBFGS = quasi.NewInverseLBFGS(s.comm, len(b.residual), max(s.settings.Pairs, 0), current)
 	return b
+}
+
+// Apply keeps to the variables that no bound holds.
+func (b *designHessian) Apply(dst, g []float64) {
+	active := b.solver.active
+	if active != nil {
+		copy(b.free, g)
+		g = b.free
+		active.mask(g)
+	}
+	b.InverseLBFGS.Apply(dst, g)
+	active.mask(dst)
 }
 
 func (b *designHessian) approximate() *schur {

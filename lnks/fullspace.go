@@ -5,6 +5,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/vec"
 )
 
 // fullSpaceSolver iterates on the whole KKT system.
@@ -17,10 +18,12 @@ type fullSpaceSolver struct {
 	*solver
 	methods        []krylov.Solver // to try in turn; the first is in use
 	preconditioner krylov.Operator
+	matrix         krylov.Func
+	rhs            []float64 // nil for the accepted point's residual
 }
 
 func newFullSpaceSolver(s *solver) *fullSpaceSolver {
-	f := &fullSpaceSolver{solver: s, preconditioner: s.kktPreconditioner()}
+	f := &fullSpaceSolver{solver: s, matrix: s.kkt, preconditioner: s.kktPreconditioner()}
 	// Solves to a tolerance are not linear maps.
 	gmres := &krylov.GMRES{Restart: s.settings.GMRESRestart, Flexible: s.settings.KKT == P2 || s.settings.KKT == P4}
 	if gmres.Restart == 0 {
@@ -49,16 +52,20 @@ func (s *solver) affordableRestart() int {
 }
 
 func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64) bool) krylov.Result {
+	rhs, norm := f.at.residual, f.at.norm
+	if f.rhs != nil {
+		rhs, norm = f.rhs, vec.Norm(f.comm, f.rhs)
+	}
 	for spent := 0; ; f.methods, refine = f.methods[1:], true {
 		patience := 100
 		if gmres, ok := f.methods[0].(*krylov.GMRES); ok {
 			patience = 2 * gmres.Restart
 		}
 		level, since, stalled := math.Inf(1), 0, false
-		result := f.methods[0].Solve(f.comm, f.step, krylov.Func(f.kkt), f.preconditioner, f.at.residual, krylov.Settings{
-			Tolerance: target / f.at.norm, MaxIterations: f.settings.MaxKrylovIterations - spent, Guess: refine,
+		result := f.methods[0].Solve(f.comm, f.step, f.matrix, f.preconditioner, rhs, krylov.Settings{
+			Tolerance: target / norm, MaxIterations: f.settings.MaxKrylovIterations - spent, Guess: refine,
 			Monitor: func(iteration int, residual float64) bool {
-				if watch(residual * f.at.norm) {
+				if watch(residual * norm) {
 					return true
 				}
 				if residual <= level/2 {
@@ -70,7 +77,7 @@ func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64)
 		})
 		spent += result.Iterations
 		if !stalled || result.Converged() {
-			result.Iterations, result.Residual = spent, result.Residual*f.at.norm
+			result.Iterations, result.Residual = spent, result.Residual*norm
 			return result
 		}
 	}

@@ -19,6 +19,9 @@ type newtonSolver interface {
 func newNewtonSolver(s *solver) newtonSolver {
 	switch s.settings.Step {
 	case FullSpace:
+		if s.full.HasBounds() {
+			return newBoundedSolver(newFullSpaceSolver(s))
+		}
 		return newFullSpaceSolver(s)
 	case NewtonRSQP:
 		return &reducedSolver{schur: s.exactSchur(true), rhs: s.newDesign()}
@@ -83,6 +86,7 @@ func (s *solver) partialIterate() *opt.Iterate {
 	s.newton.update()
 	z := s.blocks.New()
 	vec.Sum(z, 1, s.at.z, 1, s.step)
+	s.full.Clip(s.designOf(z))
 	return s.iterate(z)
 }
 

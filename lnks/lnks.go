@@ -1,5 +1,6 @@
 // Package lnks is the Lagrange-Newton-Krylov-Schur method of Biros and Ghattas
-// (SIAM J. Sci. Comput. 27(2), 2005), for problems whose only constraint is the PDE.
+// (SIAM J. Sci. Comput. 27(2), 2005), for problems whose only constraints are the PDE
+// and bounds on the design.
 //
 // It applies Newton's method to the optimality conditions ∇L = 0 in state,
 // design and adjoint at once. Each step solves
@@ -37,7 +38,7 @@ func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result
 		return opt.Result{}, err
 	}
 	s := newSolver(ctx, p, settings)
-	if err := driver.Refuse(s.full, "lnks", 0); err != nil {
+	if err := driver.Refuse(s.full, "lnks", settings.takes()); err != nil {
 		return opt.Result{}, err
 	}
 	if err := s.start(); err != nil {
@@ -61,6 +62,7 @@ type solver struct {
 	at        *point // the accepted point, which is the problem's current one between steps
 	trial     *point
 	step      []float64
+	active    activeSet
 	noAdjoint []float64 // zero; made on demand
 	gauge     *scaling.Gauge
 	reference float64 // what ‖∇L‖ is divided by
@@ -91,6 +93,9 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 		full.Abort = s.run.Cancelled
 	}
 	s.at, s.step = s.newPoint(), s.blocks.New()
+	if full.HasBounds() {
+		s.active = make(activeSet, full.Sizes().Designs)
+	}
 	s.design = newDesignHessian(s)
 	s.newton = newNewtonSolver(s)
 	return s

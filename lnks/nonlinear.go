@@ -79,6 +79,7 @@ func (s *solver) advance() opt.Status {
 		g.rejections++
 	}
 	g.detour = max(g.detour-1, 0)
+	s.activate()
 	if !s.quasiNewtonStep() {
 		if s.run.Cancelled() {
 			return s.check(-1)

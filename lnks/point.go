@@ -39,7 +39,8 @@ type point struct {
 	residual []float64 // −∇L, the right-hand side of the Newton step
 
 	objective, lagrangian float64
-	// The norms of the residual: in state and design, in the adjoint, and in all.
+	// The norms of the residual: in state and design, in the adjoint, and in all. They
+	// leave out what the bounds take up.
 	optimality, feasibility, norm float64
 }
 
@@ -47,9 +48,10 @@ func (s *space) newPoint() *point { return &point{z: s.blocks.New(), residual: s
 
 var errNotFinite = errors.New("the objective, the residual or a derivative is not finite")
 
-// visit makes p the problem's current point and evaluates it.
+// visit takes p into the bounds, makes it the problem's current point and evaluates it.
 func (s *space) visit(p *point) error {
 	u, d, _ := s.split(p.z)
+	s.full.Clip(d)
 	if err := s.full.MoveTo(u, d); err != nil {
 		return err
 	}
@@ -70,6 +72,10 @@ func (s *space) evaluate(p *point) error {
 	var dots [3]float64
 	primal := s.primal(p.residual)
 	vec.Dots(s.full.Comm(), dots[:], vec.Pair{primal, primal}, vec.Pair{rc, rc}, vec.Pair{adjoint, rc})
+	if s.full.HasBounds() {
+		free := s.projected(s.designOf(p.z), rd)
+		dots[0] = vec.Dot(s.full.Comm(), ru, ru) + vec.Dot(s.full.Comm(), free, free)
+	}
 	p.objective = s.full.Objective()
 	p.lagrangian = p.objective - dots[2]
 	p.optimality, p.feasibility, p.norm = math.Sqrt(dots[0]), math.Sqrt(dots[1]), math.Sqrt(dots[0]+dots[1])

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -154,4 +155,12 @@ func (s Settings) withDefaults(quadratic bool) Settings {
 		s.SolveTolerance = max(min(s.Tolerance, 1e-2)/100, 1e-11)
 	}
 	return s
+}
+
+// takes returns the constraints that a method keeps. Bounds need a preconditioner that can mask them.
+func (s Settings) takes() driver.Takes {
+	if s.Step == FullSpace && s.KKT != Unpreconditioned {
+		return driver.Bounds
+	}
+	return 0
 }

@@ -19,7 +19,7 @@ func TestOtherMethodsReachTheReference(t *testing.T) {
 }
 
 func TestAutoNamesTheMethodThatItChose(t *testing.T) {
-	for file, want := range map[string]string{"pipe.toml": "lnks", "duct-limited.toml": "auglag"} {
+	for file, want := range map[string]string{"pipe.toml": "lnks", "duct-limited.toml": "lnks"} {
 		if got := local(2).run(t, 0, example(file), "--method=auto"); got.Method != want {
 			t.Errorf("%s was solved by %s, want %s", file, got.Method, want)
 		}
@@ -37,5 +37,19 @@ func TestBounds(t *testing.T) {
 	if !(1.01*free.objective < tight.Objective && tight.Objective < free.uncontrolled) || tight.ControlNorm > limit*math.Sqrt(3*area) {
 		t.Errorf("tight bounds give %s", tight.text)
 	}
-	near(t, "another method's objective", local(1).run(t, 0, within(limit), "--method=homotopy").Objective, tight.Objective, 1e-6)
+	for _, method := range []string{"auglag", "homotopy", "lnks-ii"} {
+		near(t, method+"'s objective", local(1).run(t, 0, within(limit), "--method="+method).Objective, tight.Objective, 1e-6)
+	}
+}
+
+func TestBoundsWithInertia(t *testing.T) {
+	const viscous, inertial = "viscosity = 1.0", "viscosity = 0.02\nequations = 'navier-stokes'"
+	free := edited(t, "duct.toml", viscous, inertial)
+	limited := edited(t, "duct.toml", viscous, inertial, `type = "control"`, "type = 'control'\nlower = -0.1\nupper = 0.1")
+	unbounded, want := local(2).run(t, 0, free), local(2).run(t, 0, limited, "--method=mad")
+	got := local(3).run(t, 0, limited)
+	near(t, "the objective", got.Objective, want.Objective, 1e-6)
+	if got.Objective < 1.01*unbounded.Objective || got.Iterations > 3*unbounded.Iterations {
+		t.Errorf("with bounds %s\nand without %s", got.text, unbounded.text)
+	}
 }

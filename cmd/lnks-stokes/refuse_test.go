@@ -52,7 +52,7 @@ func TestRefusals(t *testing.T) {
 		{changed(`target = ["1-y^2-z^2"`, `target = ["log(3.9-x)"`), "edited.toml:8: the formula"},
 		{changed(control, `type = "wall"`), "no controls to optimise"},
 		{append(changed(control, `type = "wall"`, `"outflow"`, `"wall"`), "--method=forward"), "flux"},
-		{append(changed(control, control+"\nupper = 1"), "--method=lnks"), "cannot keep the bounds"},
+		{append(changed(control, control+"\nupper = 1"), "--method=flecs"), "cannot keep the bounds"},
 		{changed(control, control+"\nlower = 'y'\nupper = 0"), "bound"},
 	} {
 		out := filepath.Join(t.TempDir(), "out")

@@ -47,7 +47,7 @@ type flags struct {
 	Inspect   bool     `group:"Problem" help:"Describe the mesh, and stop."`
 	WriteCase string   `group:"Problem" placeholder:"FILE" help:"Write a first case file for the mesh, and stop."`
 
-	Method             *string `group:"Method" enum:"${methods}" placeholder:"M" help:"lnks (the default and fastest), forward (no control), the paper's ${presets}, or the reduced-space ${reduced}. With bounds the default is ${bounded}; auto chooses by the kind of problem."`
+	Method             *string `group:"Method" enum:"${methods}" placeholder:"M" help:"lnks (the default and fastest), forward (no control), the paper's ${presets}, or the reduced-space ${reduced}; auto chooses by the kind of problem."`
 	StokesPC           *string `group:"Method" name:"stokes-pc" enum:"mg,psc3,psc7,bj,none" placeholder:"P" help:"The flow preconditioner: mg (the default), psc3 (the default of the paper's methods), psc7, bj or none."`
 	KKTPC              *string `group:"Method" name:"kkt-pc" enum:"${kkt}" placeholder:"P" help:"Another KKT preconditioner for an LNKS method: ${kkt}."`
 	HessianPC          *string `group:"Method" name:"hessian-pc" enum:"${hessian}" placeholder:"P" help:"Another reduced-Hessian preconditioner for an LNKS or RSQP method: ${hessian}."`

@@ -16,9 +16,12 @@ import (
 
 const (
 	defaultMethod = "lnks"
-	boundedMethod = "auglag"
-	forwardMethod = "forward"
+	// enclosedMethod is the default where bounded controls must also let no net flux into a closed domain.
+	enclosedMethod = "auglag"
+	forwardMethod  = "forward"
 )
+
+var boundedPresets = []string{defaultMethod, "lnks-i", "lnks-ii", "lnks-iii"}
 
 var kktPreconditioners = map[string]lnks.KKTPreconditioner{
 	"p2-approximate": lnks.P2Approximate, "p4-approximate": lnks.P4Approximate,
@@ -43,7 +46,6 @@ func methodVars() map[string]string {
 		"methods": list(slices.Concat(lnks.Presets(), []string{forwardMethod}, methods.Names(0))),
 		"presets": list(paperMethods()),
 		"reduced": list(slices.DeleteFunc(methods.Names(0), func(name string) bool { return name == methods.Automatic })),
-		"bounded": boundedMethod,
 		"kkt":     list(slices.Sorted(maps.Keys(kktPreconditioners))),
 		"hessian": list(slices.Sorted(maps.Keys(hessianPreconditioners))),
 	}
@@ -85,8 +87,13 @@ func (f *flags) bytesPerState(s source) float64 {
 // chooseMethod returns the name of the method for this problem, or says why there is none.
 func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 	name := methods.Resolve(valueOr(f.Method, defaultMethod), p)
-	if f.Method == nil && p.HasBounds() && f.KKTPC == nil && f.HessianPC == nil {
-		name = boundedMethod
+	needs := driver.Needs(opt.NewFull(p))
+	if f.Method == nil && needs&driver.Equalities != 0 && f.KKTPC == nil && f.HessianPC == nil {
+		name = enclosedMethod
+	}
+	able := methods.Names(needs)
+	if needs == driver.Bounds {
+		able = slices.Concat(boundedPresets, able)
 	}
 	const without = "; --method forward solves the flow without"
 	switch _, controls := p.Counts(); {
@@ -96,9 +103,9 @@ func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 			"with nodes that no wall or velocity boundary shares"+without, f.title(s))
 	case s.file != nil && !s.file.HasObjective:
 		return "", input.Errorf("%s has no [objective] to minimise"+without, f.Case)
-	case p.HasBounds() && !slices.Contains(methods.Names(driver.Bounds), name):
+	case p.HasBounds() && !slices.Contains(able, name):
 		return "", input.Errorf("--method %s cannot keep the bounds in %s: leave it out, or name one of %s",
-			name, f.Case, strings.Join(methods.Names(driver.Bounds), ", "))
+			name, f.Case, strings.Join(able, ", "))
 	}
 	return name, nil
 }

@@ -1,0 +1,163 @@
+package lnks
+
+import (
+	"math"
+
+	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// activeSet holds, for each design variable, the bound that keeps it: −1, 1, or 0 for
+// none. It is nil without bounds.
+type activeSet []int8
+
+// mask clears the active entries of a design.
+func (a activeSet) mask(design []float64) {
+	for i, side := range a {
+		if side != 0 {
+			design[i] = 0
+		}
+	}
+}
+
+// pressed returns the bound that a variable lies on, if a force pushes it against that.
+func (s *space) pressed(i int, x, force float64) int8 {
+	const rounding = 1e-14
+	lower, upper := s.full.Limits()
+	switch near := rounding * math.Abs(x); {
+	case x <= lower[i]+near && force <= 0:
+		return -1
+	case x >= upper[i]-near && force >= 0:
+		return 1
+	}
+	return 0
+}
+
+// projected returns a design's residual without the entries that its bounds take up.
+// The result is the spare design.
+func (s *space) projected(design, residual []float64) []float64 {
+	for i, force := range residual {
+		s.spare[i] = force
+		if s.pressed(i, design[i], force) != 0 {
+			s.spare[i] = 0
+		}
+	}
+	return s.spare
+}
+
+// activate makes active the bounds that hold the accepted point.
+func (s *solver) activate() {
+	for i := range s.active {
+		s.active[i] = s.pressed(i, s.designOf(s.at.z)[i], s.designOf(s.at.residual)[i])
+	}
+}
+
+// boundedSolver finds the Newton step within the bounds, by the primal-dual active set
+// method, which is a semismooth Newton method (Hintermüller, Ito and Kunisch, 2002). Each
+// round solves roughly with the active variables at their bounds, from the last step.
+// Then variables beyond a bound become active, and those that pull away from theirs free.
+type boundedSolver struct {
+	*fullSpaceSolver
+	left []float64 // the residual that the step leaves
+}
+
+const (
+	// roundReduction is what a round asks of its residual while the active set changes.
+	roundReduction = 0.03
+	// After so many rounds without a new low of the residual, no bound is released
+	// until the step keeps all. That ends the cycles of the plain method.
+	patientRounds = 3
+	mostRounds    = 100
+)
+
+func newBoundedSolver(f *fullSpaceSolver) *boundedSolver {
+	f.rhs = f.blocks.New()
+	f.matrix = func(dst, x []float64) {
+		f.kkt(dst, x)
+		f.active.mask(f.designOf(dst))
+	}
+	return &boundedSolver{f, f.blocks.New()}
+}
+
+func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) bool) (result krylov.Result) {
+	norm, settled := b.at.norm, false
+	if refine {
+		norm, settled = b.exchange(true)
+	} else {
+		clear(b.step)
+		b.activate()
+	}
+	least, idle, spent := math.Inf(1), 0, 0
+	for range mostRounds {
+		copy(b.rhs, b.at.residual)
+		b.active.mask(b.designOf(b.rhs))
+		goal := max(target, roundReduction*norm)
+		if settled {
+			goal = target
+		}
+		result = b.fullSpaceSolver.solve(goal, true, watch)
+		spent += result.Iterations
+		norm, settled = b.exchange(idle < patientRounds)
+		if norm <= target || !result.Converged() || spent >= b.settings.MaxKrylovIterations {
+			break
+		}
+		idle++
+		if norm < least {
+			least, idle = norm, 0
+		}
+	}
+	if result.Converged() && norm > target {
+		result.Status = krylov.IterationLimit
+	}
+	result.Iterations, result.Residual = spent, norm
+	return result
+}
+
+// exchange updates the active set, and takes the step back to the bounds. It returns the
+// norm of what is left to solve, and whether no variable changed sides. Unless told to, it
+// releases none while any is beyond its bound.
+func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
+	design, step := b.designOf(b.at.z), b.designOf(b.step)
+	lower, upper := b.full.Limits()
+	const beyond, released = 0, 1
+	changes := make([]int64, 2)
+	isNew := make([]bool, len(step))
+	b.measure()
+	for i, p := range step {
+		side := b.active[i]
+		switch {
+		case side == 0 && design[i]+p < lower[i]:
+			b.active[i], step[i] = -1, lower[i]-design[i]
+		case side == 0 && design[i]+p > upper[i]:
+			b.active[i], step[i] = 1, upper[i]-design[i]
+		default:
+			continue
+		}
+		isNew[i] = true
+		changes[beyond]++
+	}
+	release = release || !b.comm.Any(changes[beyond] > 0)
+	for i, force := range b.designOf(b.left) {
+		if release && !isNew[i] && float64(b.active[i])*force < 0 && lower[i] < upper[i] {
+			b.active[i] = 0
+			changes[released]++
+		}
+	}
+	b.comm.AllreduceInts(dist.Sum, changes)
+	if changes[beyond] > 0 {
+		b.measure()
+	}
+	forces := b.designOf(b.left)
+	for i, force := range forces {
+		if float64(b.active[i])*force > 0 || lower[i] == upper[i] {
+			forces[i] = 0
+		}
+	}
+	return vec.Norm(b.comm, b.left), changes[beyond]+changes[released] == 0
+}
+
+func (b *boundedSolver) measure() {
+	b.kkt(b.left, b.step)
+	b.subtractFrom(b.left, b.at.residual)
+}
