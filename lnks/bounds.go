@@ -59,7 +59,8 @@ func (s *solver) activate() {
 // Then variables beyond a bound become active, and those that pull away from theirs free.
 type boundedSolver struct {
 	*fullSpaceSolver
-	left []float64 // the residual that the step leaves
+	left   []float64 // the residual that the step leaves
+	joined []bool    // the variables that became active in this round
 }
 
 const (
@@ -77,7 +78,7 @@ func newBoundedSolver(f *fullSpaceSolver) *boundedSolver {
 		f.kkt(dst, x)
 		f.active.mask(f.designOf(dst))
 	}
-	return &boundedSolver{f, f.blocks.New()}
+	return &boundedSolver{f, f.blocks.New(), make([]bool, len(f.active))}
 }
 
 func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) bool) (result krylov.Result) {
@@ -122,7 +123,7 @@ func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
 	lower, upper := b.full.Limits()
 	const beyond, released = 0, 1
 	changes := make([]int64, 2)
-	isNew := make([]bool, len(step))
+	clear(b.joined)
 	b.measure()
 	for i, p := range step {
 		side := b.active[i]
@@ -134,12 +135,12 @@ func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
 		default:
 			continue
 		}
-		isNew[i] = true
+		b.joined[i] = true
 		changes[beyond]++
 	}
 	release = release || !b.comm.Any(changes[beyond] > 0)
 	for i, force := range b.designOf(b.left) {
-		if release && !isNew[i] && float64(b.active[i])*force < 0 && lower[i] < upper[i] {
+		if release && !b.joined[i] && float64(b.active[i])*force < 0 && lower[i] < upper[i] {
 			b.active[i] = 0
 			changes[released]++
 		}
