@@ -79,6 +79,14 @@ func TestSaddleThatAppearsLateIsLeft(t *testing.T) {
 	}
 }
 
+// Without a preconditioner the steps are coarse, and θ must wait for them at the end of the curve.
+func TestThetaStopsFallingOnceItIsSmallEnough(t *testing.T) {
+	settings := homotopy.Settings{Settings: opt.Settings{Tolerance: 1e-5}, Unpreconditioned: true}
+	if steps := solve(t, must(sheet.New(dist.Self(), 128)), settings).Counts.Iterations; steps > 30 {
+		t.Errorf("it took %d steps", steps)
+	}
+}
+
 // The problem is convex, so a point that meets the KKT conditions is the solution.
 func TestQPWithEverySetting(t *testing.T) {
 	for _, size := range []int{100, 500} {

@@ -1,9 +1,11 @@
 package homotopy
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/lnks-solver/lnks/internal/optcore/linesearch"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -49,17 +51,20 @@ func (t *tracker) check() opt.Status {
 
 // advance takes one step: a predictor if the point is near the curve, and a corrector otherwise.
 func (t *tracker) advance() opt.Status {
-	const runaway = 10 // a scaled violation
+	const runaway, longStage = 10, 10 // a scaled violation, and a number of steps
 	g := &t.stage
 	if t.stalled() {
 		return opt.Stalled
 	}
-	if g.near {
+	if g.near && (g.steps >= longStage || !t.arrived()) {
 		t.beginStage()
 	}
 	t.newton.assemble()
 	t.newton.solve()
 	decrement := vec.Dot(t.comm, t.rhs, t.step)
+	if !work.Finite(decrement) {
+		return cmp.Or(t.halt, opt.Stalled)
+	}
 	length := t.search(decrement)
 	if t.halt != "" {
 		return t.halt
@@ -83,6 +88,18 @@ func (t *tracker) advance() opt.Status {
 	g.steps++
 	g.near = lost || length == 1 && t.newton.convex && decrement <= t.barrier()*float64(t.problem.Full().Global().Designs)
 	return ""
+}
+
+// arrived reports whether the point would converge if the first row of the map held.
+// Then a smaller θ would only worsen the condition of the Newton system.
+func (t *tracker) arrived() bool {
+	for i, x := range t.problem.Design() {
+		t.trial[i] = t.theta * t.scales.metric[i] * (t.anchor[i] - x)
+	}
+	for _, r := range t.bounds.bounds {
+		t.trial[r.index] += r.sign * (r.dual - t.barrier()/r.unit)
+	}
+	return t.run.Residual(t.trial) <= t.run.Tolerance/2
 }
 
 // stalled reports that the curve leads nowhere: its steps gain nothing, or the penalty stiffens in vain.

@@ -3,7 +3,7 @@ package lnks
 import (
 	"math"
 
-	"github.com/lnks-solver/lnks/internal/optcore/saddle"
+	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -31,7 +31,7 @@ func (s *solver) leaveSaddle() bool {
 	clear(s.step)
 	pu, pd, _ := s.split(s.step)
 	s.gauge.Designs.Noise(s.spare, 2)
-	if !saddle.Direction(s.comm, pd, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps) {
+	if !driver.NegativeCurvature(s.comm, pd, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps) {
 		return false
 	}
 	k := s.exact()

@@ -6,13 +6,39 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/lnks-solver/lnks/internal/optcore/saddle"
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// leaveSaddle is called at a verified stationary point. It looks for negative
+// NegativeCurvature looks for that of a symmetric matrix by Lanczos steps
+// from a random start. It reports whether there is any, and sets the direction to
+// the start's part in the Ritz vectors that have it, so that another start gives
+// another direction. Collective.
+func NegativeCurvature(c *dist.Comm, direction []float64, matrix, preconditioner krylov.Operator, start []float64, steps int) bool {
+	const significant = 1e-7 // the least negative eigenvalue, over the greatest, that errors do not explain
+	lanczos := krylov.Lanczos{KeepBasis: true}
+	lanczos.Run(c, matrix, preconditioner, start, steps)
+	values, vectors := lanczos.Ritz()
+	weights, found := make([]float64, len(values)), false
+	for k, value := range values {
+		if value < -significant*math.Abs(values[len(values)-1]) {
+			found = true
+			for i := range weights {
+				weights[i] += vectors.At(0, k) * vectors.At(i, k)
+			}
+		}
+	}
+	if found {
+		_, basis := lanczos.Basis()
+		clear(direction)
+		vec.Combine(direction, 1, weights, basis)
+	}
+	return found
+}
+
+// leaveSaddle is called at a verified stationary point, to which symmetry may have led. It looks for negative
 // curvature of the augmented Lagrangian f + μᵀc + ½·Σ ρᵢcᵢ² in the variables that
 // no bound holds firmly, and reports whether it moved to where that is lower.
 func (s *Reduction) leaveSaddle() bool {
@@ -53,7 +79,7 @@ func (s *Reduction) leaveSaddle() bool {
 	})
 	for seed := range directions {
 		s.Gauge.Designs.Noise(start, seed)
-		found := saddle.Direction(s.comm, direction, matrix, nil, start, steps)
+		found := NegativeCurvature(s.comm, direction, matrix, nil, start, steps)
 		for j := range direction {
 			if !found {
 				// Only a higher derivative can tell, in the variables that have no curvature at all.
