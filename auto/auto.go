@@ -26,9 +26,7 @@ func Choose(p opt.Problem) string {
 		return "auglag"
 	case n.Constraints() == 0 && !f.HasBounds():
 		return "lnks"
-	case n.Constraints() == 0 && preconditioned && f.IsQuadratic():
-		return "auglag" // with bounds, mad would use only the preconditioner's diagonal
-	case n.Constraints() == 0:
+	case n.Constraints() == 0 && !preconditioned: // with bounds, mad would use only a preconditioner's diagonal
 		return "mad"
 	case n.Inequalities == 0 && !f.HasBounds():
 		return "flecs"
