@@ -43,6 +43,22 @@ func solve(t *testing.T, p opt.Problem, s Settings) opt.Result {
 	return result
 }
 
+// At this start the terms are so large that their sum cannot resolve the constant.
+func TestVastTermsExcuseNoViolation(t *testing.T) {
+	p, err := opt.Functions{
+		Start:         []float64{1e18, -1e18, 0},
+		Objective:     func(x []float64) float64 { return (x[2] - 1) * (x[2] - 1) },
+		NumEqualities: 1,
+		Constraints:   func(c, x []float64) { c[0] = x[0] + x[1] - 5 },
+	}.On(dist.Self())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := solve(t, p, Settings{}); r.Status == opt.Converged && math.Abs(r.Design[0]+r.Design[1]-5) > 1e-3 {
+		t.Errorf("it converged at %v", r.Design)
+	}
+}
+
 // Each option must solve the table, and must change the work done.
 func TestOptions(t *testing.T) {
 	work := func(t *testing.T, s Settings) (products int) {

@@ -106,7 +106,7 @@ func (d *descent) shiftMultipliers() (ok bool, err error) {
 	case !d.comm.Any(!slices.Equal(d.trial.mu, d.here.mu)):
 		return true, nil
 	case d.differentiate(d.trial) != nil:
-		return false, nil
+		return false, nil //nolint:nilerr // the descent is stuck, and the run goes on
 	}
 	return true, d.advance()
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// A test is absolute where that is neither too easy nor impossible. So a
-// quantity's scale is its natural size up to 1, and at least Relative times that size.
+// Relative is the least part of a quantity's natural size that its scale may be. Otherwise the
+// scale is that size up to 1, so that a test is absolute where that is neither too easy nor impossible.
 const Relative = 1e-4
 
 // Scale returns the scale for a natural size.
