@@ -128,7 +128,7 @@ func TestSingularMeshesAreRepaired(t *testing.T) {
 				}
 				if changed {
 					repaired++
-					assertNote(t, p.Notes(), "cut into four")
+					assertNote(t, p.Notes(), "cut into 4 ")
 					fingerprint := p.Fingerprint()
 					disttest.On(t, 7, func(t *testing.T, c *dist.Comm) {
 						if problem(t, build(c), data).Fingerprint() != fingerprint {

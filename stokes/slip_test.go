@@ -116,7 +116,7 @@ func TestBoundsInAFrameKeepTheComponents(t *testing.T) {
 		size := rapid.Float64Range(0, 5)
 		low := space3.Vector{-size.Draw(t, "x"), -size.Draw(t, "y"), -size.Draw(t, "z")}
 		high := space3.Vector{size.Draw(t, "X"), size.Draw(t, "Y"), size.Draw(t, "Z")}
-		var b bounds
+		b := bounds{dimension: 3}
 		b.appendNode([3]float64{}, axes, constant(low[0], low[1], low[2]), constant(high[0], high[1], high[2]), 1, "it")
 		for corner := range 1 << len(axes) {
 			var u space3.Vector

@@ -50,7 +50,7 @@ func TestRefusedBoundaries(t *testing.T) {
 		{`"pressure"}`, `"pressure", flow_rate = 1}`, "takes no flow_rate"},
 		{`"pressure"}`, `"pressure", value = [1, 2, 3]}`, "must be one number or formula, not a list"},
 		{"viscosity = 1", "viscosity = 1\nbody_force = ['ny', 0, 0]", "only a boundary's formulas have the normal"},
-		{"[0, 0, 0]", "[0, 0]", ":11: probes.First, by name must be a point"},
+		{"[0, 0, 0]", "[0, 0]", ":11: probes.First, by name must be a list of three components"},
 	} {
 		_, _, err := bind(strings.Replace(openings, c.from, c.to, 1), corner(dist.Self()))
 		if !input.IsBad(err) || !strings.Contains(err.Error(), c.want) {
