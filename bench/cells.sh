@@ -1,6 +1,6 @@
 #!/bin/sh
 # Times plane flows and curved cells beside straight tetrahedra, on 2 ranks. The runs are
-# interleaved, and each line is the median of its repeats. It needs make build, Gmsh and 3 GB.
+# interleaved, and each line is the median of its repeats: 3, or the argument. It needs make build, Gmsh and 3 GB.
 set -eu
 cd "$(dirname "$0")/.."
 mkdir -p build/bench
@@ -23,7 +23,7 @@ channel() {
 	solve channel examples/cases/channel.toml --mesh "$mesh" "$@"
 }
 
-for _ in 1 2 3; do
+for _ in $(seq "${1:-3}"); do
 	for h in 0.036 0.012 0.0036; do
 		channel $h
 	done
