@@ -29,7 +29,8 @@ type designHessian struct {
 func newDesignHessian(s *solver) *designHessian {
 	b := &designHessian{
 		solver: s, initial: func(dst, x []float64) { copy(dst, x) },
-		anchorDesign: s.newDesign(), anchorResidual: s.newDesign(), residual: s.newDesign(), free: s.newDesign(),
+		anchorDesign: s.newDesign(), anchorResidual: s.newDesign(), residual: s.newDesign(),
+		free: make([]float64, len(s.active)),
 	}
 	if s.settings.Design == FromProblem {
 		b.initial = s.full.PreconditionDesign

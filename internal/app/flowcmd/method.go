@@ -87,7 +87,10 @@ func (f *flags) bytesPerState(s source) float64 {
 // chooseMethod returns the name of the method for this problem, or says why there is none.
 func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 	name := methods.Resolve(valueOr(f.Method, defaultMethod), p)
-	needs := driver.Needs(opt.NewFull(p))
+	var needs driver.Takes // a flow without bounds has no constraints either
+	if p.HasBounds() {
+		needs = driver.Needs(opt.NewFull(p))
+	}
 	if f.Method == nil && needs&driver.Equalities != 0 && f.KKTPC == nil && f.HessianPC == nil {
 		name = enclosedMethod
 	}
