@@ -13,6 +13,9 @@ import (
 	"github.com/lnks-solver/lnks/opt"
 )
 
+// fewConstraints is as many as lnks takes at little cost.
+const fewConstraints = 8
+
 // Choose returns the name of the package whose method [Minimize] takes. It looks
 // only at the problem's sizes, bounds and optional interfaces, and solves nothing.
 // The choice is the same on any number of ranks, but may change with a release. Collective.
@@ -24,7 +27,9 @@ func Choose(p opt.Problem) string {
 	switch {
 	case n.States == 0:
 		return "auglag"
-	case n.Constraints() == 0 && (!f.HasBounds() || preconditioned):
+	case n.Constraints() == 0 && !f.HasBounds():
+		return "lnks"
+	case n.Constraints() <= fewConstraints && preconditioned:
 		return "lnks" // with bounds, mad would use only the preconditioner's diagonal
 	case n.Constraints() == 0:
 		return "mad"

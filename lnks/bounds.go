@@ -9,7 +9,7 @@ import (
 )
 
 // activeSet holds, for each design variable, the bound that keeps it: −1, 1, or 0 for
-// none. It is nil without bounds.
+// none. It is nil without bounds or inequalities.
 type activeSet []int8
 
 // mask clears the active entries of a design.
@@ -26,6 +26,7 @@ func (s *space) pressed(i int, x, force float64) int8 {
 	const rounding = 1e-14
 	lower, upper := s.full.Limits()
 	switch near := rounding * math.Abs(x); {
+	case lower == nil:
 	case x <= lower[i]+near && force <= 0:
 		return -1
 	case x >= upper[i]-near && force >= 0:
@@ -46,10 +47,32 @@ func (s *space) projected(design, residual []float64) []float64 {
 	return s.spare
 }
 
-// activate makes active the bounds that hold the accepted point.
+// isIdle reports whether a point meets constraint i as an inequality, and without a multiplier.
+func (s *space) isIdle(p *point, i int) bool {
+	return i >= s.full.Sizes().Equalities && s.multipliersOf(p.z)[i] == 0 && s.multipliersOf(p.residual)[i] <= 0
+}
+
+// violations returns what a point's constraints miss, until the next call.
+func (s *space) violations(p *point) []float64 {
+	for i, miss := range s.multipliersOf(p.residual) {
+		s.misses[i] = miss
+		if s.isIdle(p, i) {
+			s.misses[i] = 0
+		}
+	}
+	return s.misses
+}
+
+// activate makes active the bounds that hold the accepted point, and idle the inequalities that do not.
 func (s *solver) activate() {
 	for i := range s.active {
 		s.active[i] = s.pressed(i, s.designOf(s.at.z)[i], s.designOf(s.at.residual)[i])
+	}
+	for i := range s.idle {
+		s.idle[i] = 0
+		if s.isIdle(s.at, i) {
+			s.idle[i] = 1
+		}
 	}
 }
 
@@ -57,6 +80,7 @@ func (s *solver) activate() {
 // method, which is a semismooth Newton method (Hintermüller, Ito and Kunisch, 2002). Each
 // round solves roughly with the active variables at their bounds, from the last step.
 // Then variables beyond a bound become active, and those that pull away from theirs free.
+// The multiplier of an inequality is such a variable, with the bound zero.
 type boundedSolver struct {
 	*fullSpaceSolver
 	left   []float64 // the residual that the step leaves
@@ -77,6 +101,10 @@ func newBoundedSolver(f *fullSpaceSolver) *boundedSolver {
 	f.matrix = func(dst, x []float64) {
 		f.kkt(dst, x)
 		f.active.mask(f.designOf(dst))
+		f.idle.mask(f.multipliersOf(dst))
+		for i, step := range f.multipliersOf(x) {
+			f.multipliersOf(dst)[i] -= f.constraints.own(f.design.border.slack)[i] * step
+		}
 	}
 	return &boundedSolver{f, f.blocks.New(), make([]bool, len(f.active))}
 }
@@ -93,6 +121,8 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 	for range mostRounds {
 		copy(b.rhs, b.at.residual)
 		b.active.mask(b.designOf(b.rhs))
+		b.idle.mask(b.multipliersOf(b.rhs))
+		b.design.refresh()
 		goal := max(target, roundReduction*norm)
 		if settled {
 			goal = target
@@ -125,7 +155,7 @@ func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
 	changes := make([]int64, 2)
 	clear(b.joined)
 	b.measure()
-	for i, p := range step {
+	for i, p := range step[:len(lower)] {
 		side := b.active[i]
 		switch {
 		case side == 0 && design[i]+p < lower[i]:
@@ -138,6 +168,7 @@ func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
 		b.joined[i] = true
 		changes[beyond]++
 	}
+	changes[beyond] += b.exchangeInequalities()
 	release = release || !b.comm.Any(changes[beyond] > 0)
 	for i, force := range b.designOf(b.left) {
 		if release && !b.joined[i] && float64(b.active[i])*force < 0 && lower[i] < upper[i] {
@@ -150,12 +181,34 @@ func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
 		b.measure()
 	}
 	forces := b.designOf(b.left)
-	for i, force := range forces {
+	for i, force := range forces[:len(lower)] {
 		if float64(b.active[i])*force > 0 || lower[i] == upper[i] {
 			forces[i] = 0
 		}
 	}
+	for i, side := range b.idle {
+		if misses := b.multipliersOf(b.left); side != 0 {
+			misses[i] = max(misses[i], 0)
+		}
+	}
 	return vec.Norm(b.comm, b.left), changes[beyond]+changes[released] == 0
+}
+
+// exchangeInequalities idles those whose multipliers change sign, and enforces those that the step violates. It counts them.
+func (b *boundedSolver) exchangeInequalities() (changes int64) {
+	multipliers, step, misses := b.multipliersOf(b.at.z), b.multipliersOf(b.step), b.multipliersOf(b.left)
+	for i := b.full.Sizes().Equalities; i < len(step); i++ {
+		switch {
+		case b.idle[i] == 0 && multipliers[i]+step[i] > 0:
+			b.idle[i], step[i] = 1, -multipliers[i]
+		case b.idle[i] != 0 && misses[i] > 0:
+			b.idle[i] = 0
+		default:
+			continue
+		}
+		changes++
+	}
+	return changes
 }
 
 func (b *boundedSolver) measure() {

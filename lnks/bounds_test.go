@@ -32,3 +32,20 @@ func TestOtherPresetsRefuseBounds(t *testing.T) {
 		}
 	}
 }
+
+func TestConstrainedOptimaAreTheReference(t *testing.T) {
+	for _, cfg := range []testproblem.Config{
+		{Equality: true}, {Inequality: true}, {Equality: true, Bounds: true, Metric: true},
+		{Equality: true, Reaction: 5}, {Equality: true, Inequality: true, Bounds: true, Reaction: 5, Metric: true},
+	} {
+		cfg.Points = 14
+		want := testproblem.Reference(cfg)
+		for _, name := range []string{"lnks", "lnks-i"} {
+			t.Run(fmt.Sprintf("%s/%+v", name, cfg), func(t *testing.T) {
+				disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+					compare(t, c, minimize(t, testproblem.New(c, cfg), preset(t, name, 1e-10)), want)
+				})
+			})
+		}
+	}
+}

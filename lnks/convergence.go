@@ -30,7 +30,8 @@ func (s *solver) target() float64 { return s.caution * s.settings.Tolerance * s.
 // passes tests a point that meets the target by scales of its own, since rest can
 // be wild too, and one large term can hide the others. If it fails, the target is lowered.
 func (s *solver) passes() bool {
-	s.excess = s.blockExcess()
+	u, d := s.floored()
+	s.excess = max(s.blockExcess(), s.constraintExcess(u, d))
 	if !s.gauge.Preconditioned {
 		s.excess = max(s.excess, s.designExcess())
 	}
@@ -43,17 +44,24 @@ func (s *solver) passes() bool {
 	return false
 }
 
-// blockExcess compares the residuals of the PDE and of the other equations each
-// with the terms that cancel in it. Both may miss by a margin, so that the
-// reference decides wherever it is a fair scale.
-func (s *solver) blockExcess() float64 {
-	const margin, leastSize = 100, 1e-6
-	if s.full.Global().States == 0 {
-		return 0
-	}
-	// Without a least size, no point near a solution at rest would differ from any other.
+// floored sets the step to the accepted point with a least size in each entry, and returns its state and
+// design. Without that, no point near a solution at rest would differ from any other.
+func (s *solver) floored() (u, d []float64) {
+	const leastSize = 1e-6
 	for i, v := range s.at.z {
 		s.step[i] = math.Copysign(max(math.Abs(v), leastSize), v)
+	}
+	u, d, _ = s.split(s.step)
+	return u, d
+}
+
+// blockExcess compares the residuals of the PDE and of the other equations each
+// with the terms that cancel in it, at the [solver.floored] point. Both may miss by a margin, so that the
+// reference decides wherever it is a fair scale.
+func (s *solver) blockExcess() float64 {
+	const margin = 100
+	if s.full.Global().States == 0 {
+		return 0
 	}
 	u, d, adjoint := s.split(s.step)
 	terms := s.design.approximate().u
@@ -68,7 +76,7 @@ func (s *solver) blockExcess() float64 {
 	excess := func(residual, terms float64) float64 {
 		return residual / (margin * s.settings.Tolerance * cmp.Or(terms, 1))
 	}
-	return max(excess(s.at.feasibility, state), excess(s.at.optimality, rest))
+	return max(excess(vec.Norm(s.comm, s.adjointOf(s.at.residual)), state), excess(s.at.optimality, rest))
 }
 
 // designExcess tests each design variable as the reduced methods do, where no

@@ -30,10 +30,22 @@ func lift(cs nlp.Case) opt.Problem {
 		opt.Problem
 		opt.SecondOrder
 		opt.Bounded
-	}{p, p, p}
+		opt.Constrained
+	}{p, p, p, p}
 }
 
-func (p *lifted) Sizes() opt.Sizes { return opt.Sizes{States: len(p.u), Designs: len(p.d)} }
+func (p *lifted) Sizes() opt.Sizes {
+	sizes := p.Full.Sizes()
+	sizes.States = len(p.u)
+	return sizes
+}
+
+func (p *lifted) ConstraintJacobian(dc, du, _ []float64) { p.Full.ConstraintJacobian(dc, nil, du) }
+
+func (p *lifted) ConstraintJacobianT(gu, gd, w []float64) {
+	p.Full.ConstraintJacobianT(nil, gu, w)
+	clear(gd)
+}
 
 func (p *lifted) Bounds(lower, upper []float64) {
 	if low, high := p.Limits(); p.HasBounds() {
@@ -84,9 +96,18 @@ func (p *lifted) Hessian(hu, hd, du, _ []float64, w opt.Weights) {
 }
 
 func TestNoStatusIsFalse(t *testing.T) {
+	judgeAll(t, func(constraints int) bool { return constraints == 0 }, 2.0/3)
+}
+
+func TestNoStatusIsFalseUnderConstraints(t *testing.T) {
+	judgeAll(t, func(constraints int) bool { return 0 < constraints && constraints <= mostConstraints }, 0.5)
+}
+
+func judgeAll(t *testing.T, chosen func(constraints int) bool, leastSolved float64) {
+	t.Helper()
 	var cases []nlp.Case
 	for k, cs := range slices.Concat(nlp.All(), nlp.Hard(), nlp.Extreme()) {
-		if cs.Equalities+cs.Inequalities == 0 {
+		if chosen(cs.Equalities + cs.Inequalities) {
 			cases = append(cases, cs, cs.Draw(uint64(k), nlp.Decades{Objective: 6, Variables: 1, Start: 2}))
 		}
 	}
@@ -101,11 +122,10 @@ func TestNoStatusIsFalse(t *testing.T) {
 			}
 			if cs.Solved(r) {
 				solved++
-			} else {
-				t.Logf("%s, %s: %s", cs.Name, name, summary(r))
 			}
 		}
-		if 3*solved < 2*len(cases) {
+		t.Logf("%s: %d of %d solved", name, solved, len(cases))
+		if float64(solved) < leastSolved*float64(len(cases)) {
 			t.Errorf("%s: only %d of %d were solved", name, solved, len(cases))
 		}
 	}

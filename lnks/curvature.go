@@ -2,6 +2,7 @@ package lnks
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/krylov"
@@ -18,7 +19,19 @@ func (s *solver) negativeCurvature() bool {
 	if !(vec.Dot(s.comm, pu, k.u)+vec.Dot(s.comm, pd, k.e) < 0) {
 		return false
 	}
-	return k.reducedCurvature(pd) < 0
+	tangent := slices.Clone(pd)
+	s.projectExactly(tangent)
+	const rounding = 1e-8 // the constraints may leave no direction at all
+	return vec.Norm(s.comm, tangent) > rounding*vec.Norm(s.comm, pd) && k.reducedCurvature(tangent) < 0
+}
+
+// projectExactly takes from a design's step what changes the constraints in force.
+func (s *solver) projectExactly(pd []float64) {
+	if s.constraints != nil {
+		s.exact().fitConstraints()
+		s.design.refresh()
+		s.design.border.project(pd)
+	}
 }
 
 // leaveSaddle looks for negative curvature at a stationary point, since Newton's
@@ -30,11 +43,14 @@ func (s *solver) leaveSaddle() bool {
 	const steps = 8
 	clear(s.step)
 	s.activate()
+	s.design.approximate().fitConstraints()
+	s.design.refresh()
 	pu, pd, _ := s.split(s.step)
 	s.gauge.Designs.Noise(s.spare, 2)
 	if !driver.NegativeCurvature(s.comm, pd, krylov.Func(s.design.approximate().reducedHessian), s.design, s.spare, steps) {
 		return false
 	}
+	s.projectExactly(pd)
 	k := s.exact()
 	curvature := k.reducedCurvature(pd)
 	if !(curvature < 0) {

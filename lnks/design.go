@@ -12,11 +12,13 @@ import (
 )
 
 // designHessian applies B_z⁻¹, the approximate inverse of the reduced Hessian:
-// L-BFGS updates of a first approximation.
+// L-BFGS updates of a first approximation, and a [border].
 type designHessian struct {
 	*quasi.InverseLBFGS
 	solver  *solver
 	initial krylov.Func
+	scale   float64 // multiplies it
+	border  border
 	schur   *schur // with approximate solves; made on demand
 
 	// The anchor is the point at which the next pair starts.
@@ -28,20 +30,37 @@ type designHessian struct {
 
 func newDesignHessian(s *solver) *designHessian {
 	b := &designHessian{
-		solver: s, initial: func(dst, x []float64) { copy(dst, x) },
+		solver: s, scale: 1, border: border{comm: s.comm}, initial: func(dst, x []float64) { copy(dst, x) },
 		anchorDesign: s.newDesign(), anchorResidual: s.newDesign(), residual: s.newDesign(),
 		free: make([]float64, len(s.active)),
 	}
 	if s.settings.Design == FromProblem {
 		b.initial = s.full.PreconditionDesign
 	}
-	current := krylov.Func(func(dst, x []float64) { b.initial(dst, x) })
+	current := krylov.Func(func(dst, x []float64) {
+		b.initial(dst, x)
+		vec.Scale(dst, b.scale, dst)
+	})
 	b.InverseLBFGS = quasi.NewInverseLBFGS(s.comm, len(b.residual), max(s.settings.Pairs, 0), current)
 	return b
 }
 
-// Apply keeps to the variables that no bound holds.
-func (b *designHessian) Apply(dst, g []float64) {
+// Apply gives a step that keeps the constraints in force as they are.
+func (b *designHessian) Apply(dst, g []float64) { b.solve(dst, g, nil) }
+
+// solve gives a step that changes them by some amounts, which it replaces by their multipliers.
+func (b *designHessian) solve(dst, g, changes []float64) {
+	b.applyFree(dst, g)
+	b.border.correct(dst, changes)
+}
+
+// refresh must follow any change of the active set or of the approximation.
+func (b *designHessian) refresh() {
+	b.border.factor(b.applyFree, b.InverseLBFGS.Apply, b.solver.inForce())
+}
+
+// applyFree keeps to the variables that no bound holds.
+func (b *designHessian) applyFree(dst, g []float64) {
 	active := b.solver.active
 	if active != nil {
 		copy(b.free, g)
@@ -68,6 +87,14 @@ func (b *designHessian) prepare() {
 		b.fitTwoStep()
 	case s.settings.Design == FromProblem && !given:
 		b.fitMetric()
+	case s.settings.Design == FromProblem && s.settings.Step == FullSpace && s.quadratic:
+		b.approximate().condense(b.residual, s.step, s.at.residual)
+		b.border.outliers, b.scale = b.findOutliers(b.residual)
+	}
+	if s.settings.KKT == P2 || s.settings.KKT == P4 {
+		s.exact().fitConstraints()
+	} else if s.constraints != nil {
+		b.approximate().fitConstraints()
 	}
 }
 

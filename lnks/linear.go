@@ -19,7 +19,7 @@ type newtonSolver interface {
 func newNewtonSolver(s *solver) newtonSolver {
 	switch s.settings.Step {
 	case FullSpace:
-		if s.full.HasBounds() {
+		if s.active != nil {
 			return newBoundedSolver(newFullSpaceSolver(s))
 		}
 		return newFullSpaceSolver(s)
@@ -31,7 +31,13 @@ func newNewtonSolver(s *solver) newtonSolver {
 }
 
 // kkt multiplies by the KKT matrix at the accepted point.
-func (s *solver) kkt(dst, x []float64) { s.full.KKT(dst, x, s.curvatureAdjoint()) }
+func (s *solver) kkt(dst, x []float64) {
+	n := s.blocks[:3].Len()
+	s.full.KKT(dst[:n], x[:n], s.curvatureAdjoint())
+	if s.constraints != nil {
+		s.addConstraints(dst, x)
+	}
+}
 
 // reducedSolver eliminates state and adjoint exactly and iterates on the design
 // (Algorithm 2 of the paper). Only the design equation is left with a residual.
@@ -62,6 +68,7 @@ func (s *solver) solveKKT(target float64, refine bool) (krylov.Result, opt.Statu
 	var status opt.Status
 	first, iterate := s.full.Counts.KrylovIterations, s.partialIterate
 	s.design.Scaled = false
+	s.design.refresh()
 	result := s.newton.solve(target, refine, func(residual float64) bool {
 		s.full.Counts.KrylovIterations++
 		if !s.quadratic && s.run.Cancelled() {
@@ -86,7 +93,7 @@ func (s *solver) partialIterate() *opt.Iterate {
 	s.newton.update()
 	z := s.blocks.New()
 	vec.Sum(z, 1, s.at.z, 1, s.step)
-	s.full.Clip(s.designOf(z))
+	s.clip(z)
 	return s.iterate(z)
 }
 

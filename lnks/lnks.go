@@ -1,6 +1,6 @@
 // Package lnks is the Lagrange-Newton-Krylov-Schur method of Biros and Ghattas
-// (SIAM J. Sci. Comput. 27(2), 2005), for problems whose only constraints are the PDE
-// and bounds on the design.
+// (SIAM J. Sci. Comput. 27(2), 2005), for problems whose constraints are the PDE,
+// bounds on the design, and at most 32 others.
 //
 // It applies Newton's method to the optimality conditions ∇L = 0 in state,
 // design and adjoint at once. Each step solves
@@ -23,6 +23,7 @@ import (
 	"fmt"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/internal/optcore/scaling"
 	"github.com/lnks-solver/lnks/opt"
@@ -40,6 +41,9 @@ func Minimize(ctx context.Context, p opt.Problem, settings Settings) (opt.Result
 	s := newSolver(ctx, p, settings)
 	if err := driver.Refuse(s.full, "lnks", settings.takes()); err != nil {
 		return opt.Result{}, err
+	}
+	if m := s.full.Global().Constraints(); m > mostConstraints {
+		return opt.Result{}, input.Errorf("lnks takes at most %d constraints beside the PDE, and this problem has %d; use auglag, homotopy or mad", mostConstraints, m)
 	}
 	if err := s.start(); err != nil {
 		return opt.Result{}, err
@@ -63,6 +67,7 @@ type solver struct {
 	trial     *point
 	step      []float64
 	active    activeSet
+	idle      activeSet // the inequalities whose multipliers are held at zero
 	noAdjoint []float64 // zero; made on demand
 	gauge     *scaling.Gauge
 	reference float64 // what ‖∇L‖ is divided by
@@ -70,6 +75,8 @@ type solver struct {
 	// Each miss lowers the ‖∇L‖ that the steps aim at by the factor caution.
 	excess, caution float64
 
+	constraints  *constraints // nil without any
+	lifted       *lifting
 	design       *designHessian
 	newton       newtonSolver
 	quasiNewton  quasiNewtonState
@@ -93,9 +100,11 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 		full.Abort = s.run.Cancelled
 	}
 	s.at, s.step = s.newPoint(), s.blocks.New()
-	if full.HasBounds() {
-		s.active = make(activeSet, full.Sizes().Designs)
+	if full.HasBounds() || full.Global().Inequalities > 0 {
+		s.active, s.idle = make(activeSet, full.Sizes().Designs), make(activeSet, full.Sizes().Constraints())
 	}
+	s.constraints = newConstraints(&s.space)
+	s.lifted = newLifting(&s.space)
 	s.design = newDesignHessian(s)
 	s.newton = newNewtonSolver(s)
 	return s
@@ -137,9 +146,10 @@ func (s *solver) load(from *opt.Iterate) error {
 	u, d, adjoint := s.split(s.at.z)
 	copy(u, state)
 	copy(d, design)
-	clear(adjoint)
+	clear(s.duals(s.at.z))
 	if from != nil {
 		copy(adjoint, from.Adjoint)
+		copy(s.multipliersOf(s.at.z), from.Multipliers)
 	}
 	if err := s.visit(s.at); err != nil {
 		return fmt.Errorf("at the starting point: %w", err)
@@ -151,7 +161,7 @@ func (s *solver) load(from *opt.Iterate) error {
 func (s *solver) iterate(z []float64) *opt.Iterate {
 	u, d, adjoint := s.split(z)
 	return &opt.Iterate{
-		State: u, Design: d, Adjoint: adjoint, Multipliers: []float64{}, Counts: s.full.Counts,
+		State: u, Design: d, Adjoint: adjoint, Multipliers: s.multipliersOf(z), Counts: s.full.Counts,
 		Memory: map[string]float64{referenceKey: s.reference, continuationKey: s.continuation.t},
 	}
 }

@@ -303,7 +303,7 @@ func TestStartAtTheSolution(t *testing.T) {
 }
 
 func TestBadInputIsRefused(t *testing.T) {
-	for _, cfg := range []testproblem.Config{{Equality: true}, {Inequality: true}} {
+	for _, cfg := range []testproblem.Config{{Points: mostConstraints + 1, Inequality: true}} {
 		if _, err := Minimize(t.Context(), testproblem.New(dist.Self(), cfg), Settings{}); !input.IsBad(err) || !strings.Contains(err.Error(), "auglag") {
 			t.Errorf("%+v: %v", cfg, err)
 		}

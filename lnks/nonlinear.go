@@ -96,7 +96,7 @@ func (s *solver) review(before point) opt.Status {
 	size := vec.Norm(s.comm, s.primal(at.z))
 	// As for the reduced methods, a low objective alone may be a deep minimum.
 	diverges := at.objective < 0 && size > driver.Divergent || at.objective < driver.Bottomless
-	if diverges && at.norm > g.target && at.feasibility <= s.target()*max(1, size) {
+	if diverges && at.norm > g.target && at.feasibility <= s.target()*max(1, size) && vec.Norm(s.comm, s.violations(at)) <= s.settings.Tolerance {
 		s.log.cause = "the objective falls without limit"
 		return opt.Unbounded
 	}
@@ -171,9 +171,9 @@ func (s *solver) newtonStep() (moved bool, status opt.Status) {
 func (s *solver) newtonMerit() (m merit, accurate bool) {
 	product := s.spareTrial().residual
 	s.kkt(product, s.step)
-	_, pd, adjoint := s.split(s.step)
-	ap, r, forced := s.adjointOf(product), s.adjointOf(s.at.residual), s.exact().u
-	s.full.Jacobian(forced, nil, pd)
+	s.full.Jacobian(s.exact().u, nil, s.designOf(s.step))
+	s.idle.mask(s.multipliersOf(product))
+	adjoint, ap, r, forced := s.duals(s.step), s.duals(product), s.duals(s.at.residual), s.exact().u
 	var dots [6]float64
 	vec.Dots(s.comm, dots[:], vec.Pair{s.at.residual, s.step}, vec.Pair{s.step, product},
 		vec.Pair{adjoint, ap}, vec.Pair{r, ap}, vec.Pair{ap, ap}, vec.Pair{forced, forced})

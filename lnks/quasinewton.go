@@ -31,6 +31,9 @@ func (s *solver) quasiNewtonStep() bool {
 	defer s.comm.Enter("quasi-Newton step").Leave()
 	q := &s.quasiNewton
 	s.log.quasiNewtonSteps++
+	if s.constraints != nil {
+		return s.constrainedStep()
+	}
 	if !q.hasAdjoint {
 		s.design.prepare()
 		s.solveAdjoint()
@@ -89,6 +92,7 @@ func (s *solver) normalCurvature() (curvature, penalty float64) {
 // setDesignStep sets p_d = −B_z⁻¹·g_z, and returns the decrease −g_zᵀp_d.
 func (s *solver) setDesignStep() float64 {
 	pd, rd := s.designOf(s.step), s.designOf(s.at.residual)
+	s.design.refresh()
 	s.design.Apply(pd, rd)
 	vec.Scale(pd, s.quasiNewton.stretch, pd)
 	return vec.Dot(s.comm, pd, rd)

@@ -13,6 +13,7 @@ type schur struct {
 	*solver
 	forward, adjoint func(dst, b []float64) // R_u⁻¹ and R_uᵀ⁻¹
 	secondOrder      bool                   // keep the terms with W
+	lifting          *lifting               // gives the forward solve its first guess; may be nil
 
 	u, v, w []float64 // states, allocated on demand
 	d, e    []float64 // designs
@@ -21,7 +22,7 @@ type schur struct {
 // approximateSchur uses the problem's preconditioner for each solve.
 func (s *solver) approximateSchur(secondOrder bool) *schur {
 	return &schur{
-		solver: s, forward: s.full.Precondition, adjoint: s.full.PreconditionT, secondOrder: secondOrder,
+		solver: s, forward: s.full.Precondition, adjoint: s.full.PreconditionT, secondOrder: secondOrder, lifting: s.lifted,
 		u: s.newState(), d: s.newDesign(), e: s.newDesign(),
 	}
 }
@@ -36,7 +37,7 @@ func (s *solver) exactSchur(secondOrder bool) *schur {
 		}
 	}
 	k := s.approximateSchur(secondOrder)
-	k.forward, k.adjoint = exact(s.full.Solve), exact(s.full.SolveT)
+	k.forward, k.adjoint, k.lifting = exact(s.full.Solve), exact(s.full.SolveT), nil
 	return k
 }
 
@@ -57,8 +58,20 @@ func (s *solver) kktPreconditioner() krylov.Operator {
 // Apply solves with the factorisation.
 func (k *schur) Apply(p, r []float64) {
 	k.condense(k.d, p, r)
-	k.design.Apply(k.designOf(p), k.d)
+	k.designStep(p, r)
 	k.expand(p, r)
+}
+
+// designStep sets the design and the multipliers of p from the reduced gradient in k.d, and corrects the adjoint for the latter.
+func (k *schur) designStep(p, r []float64) {
+	c := k.constraints
+	if c == nil {
+		k.design.Apply(k.designOf(p), k.d)
+		return
+	}
+	all := c.targets(k.adjointOf(r), k.multipliersOf(r))
+	k.design.solve(k.designOf(p), k.d, all)
+	c.take(k.adjointOf(p), k.multipliersOf(p), all)
 }
 
 // condense sets the right-hand side of the design equation,
@@ -76,18 +89,50 @@ func (k *schur) condense(g, p, r []float64) {
 		k.subtractFrom(k.e, rd)
 		ru, rd = k.u, k.e
 	}
+	k.reduce(g, adjoint, ru, rd)
+}
+
+// reduce sets g = Zᵀ·(r_u, r_d), where Z = [−R_u⁻¹·R_d; I] spans the null space of the
+// PDE, by way of the adjoint R_u⁻ᵀ·r_u.
+func (k *schur) reduce(g, adjoint, ru, rd []float64) {
 	k.adjoint(adjoint, ru)
-	k.full.JacobianT(nil, g, adjoint)
+	if k.lifting == nil {
+		k.full.JacobianT(nil, g, adjoint)
+		k.subtractFrom(g, rd)
+		return
+	}
+	l := k.lifting
+	k.full.JacobianT(l.state, g, adjoint)
 	k.subtractFrom(g, rd)
+	k.subtractFrom(l.state, ru)
+	l.transposed.Apply(l.design, l.state)
+	vec.Axpy(g, 1, l.design)
+}
+
+// respond sets pu = R_u⁻¹·(r_λ − R_d·pd). A nil r_λ is zero.
+func (k *schur) respond(pu, pd, rc []float64) {
+	var guess []float64
+	if k.lifting != nil {
+		guess = k.lifting.state
+		k.lifting.lift.Apply(guess, pd)
+	}
+	k.full.Jacobian(k.u, guess, pd)
+	if rc == nil {
+		vec.Scale(k.u, -1, k.u)
+	} else {
+		k.subtractFrom(k.u, rc)
+	}
+	k.forward(pu, k.u)
+	if guess != nil {
+		vec.Axpy(pu, 1, guess)
+	}
 }
 
 // expand completes p from its design part, after condense.
 func (k *schur) expand(p, r []float64) {
 	ru, _, rc := k.split(r)
 	pu, pd, adjoint := k.split(p)
-	k.full.Jacobian(k.u, nil, pd)
-	k.subtractFrom(k.u, rc)
-	k.forward(pu, k.u)
+	k.respond(pu, pd, rc)
 	if k.secondOrder {
 		k.hessian(k.u, nil, pu, pd)
 		k.subtractFrom(k.u, ru)
@@ -95,12 +140,10 @@ func (k *schur) expand(p, r []float64) {
 	}
 }
 
-// reducedHessian sets dst = Zᵀ·W·Z·x, where Z = [−R_u⁻¹·R_d; I] spans the null space of the PDE.
+// reducedHessian sets dst = Zᵀ·W·Z·x.
 func (k *schur) reducedHessian(dst, x []float64) {
 	k.tangentHessian(x)
-	k.adjoint(k.w, k.u)
-	k.full.JacobianT(nil, dst, k.w)
-	k.subtractFrom(dst, k.e)
+	k.reduce(dst, k.w, k.u, k.e)
 }
 
 // reducedCurvature returns xᵀ·Zᵀ·W·Z·x, for one solve.
@@ -114,15 +157,20 @@ func (k *schur) tangentHessian(x []float64) {
 	if k.v == nil {
 		k.v, k.w = k.newState(), k.newState()
 	}
-	k.full.Jacobian(k.u, nil, x)
-	vec.Scale(k.u, -1, k.u)
-	k.forward(k.v, k.u)
+	k.respond(k.v, x, nil)
 	k.hessian(k.u, k.e, k.v, x)
 }
 
 // hessian multiplies by W at the accepted point.
 func (s *solver) hessian(hu, hd, du, dd []float64) {
-	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1, Adjoint: s.curvatureAdjoint()})
+	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1, Adjoint: s.curvatureAdjoint(), Multipliers: s.curvatureMultipliers()})
+}
+
+func (s *solver) curvatureMultipliers() []float64 {
+	if s.constraints == nil {
+		return nil
+	}
+	return s.multipliersOf(s.at.z)
 }
 
 // subtractFrom sets x = b − x.

@@ -157,10 +157,10 @@ func (s Settings) withDefaults(quadratic bool) Settings {
 	return s
 }
 
-// takes returns the constraints that a method keeps. Bounds need a preconditioner that can mask them.
+// takes returns the constraints that a method keeps. They need a preconditioner that knows of them.
 func (s Settings) takes() driver.Takes {
 	if s.Step == FullSpace && s.KKT != Unpreconditioned {
-		return driver.Bounds
+		return driver.All
 	}
 	return 0
 }

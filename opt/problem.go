@@ -117,6 +117,14 @@ type DesignExtender interface {
 	DesignExtension() func(du, dd, gu, gd []float64)
 }
 
+// DesignLifter is a problem in which a design is best moved together with some states. It
+// serves the same end as [DesignExtender], for a step that any preconditioner has found.
+type DesignLifter interface {
+	// DesignLifting returns a fixed linear map from a step of the design to one of the
+	// state, and its transpose; or on all ranks nil.
+	DesignLifting() (lift, transposed krylov.Operator)
+}
+
 // KKTPreconditioner is a problem with equalities that can approximate the inverse
 // of its reduced KKT matrix. It takes the place of the design preconditioner.
 type KKTPreconditioner interface {

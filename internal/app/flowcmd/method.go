@@ -16,9 +16,7 @@ import (
 
 const (
 	defaultMethod = "lnks"
-	// enclosedMethod is the default where bounded controls must also let no net flux into a closed domain.
-	enclosedMethod = "auglag"
-	forwardMethod  = "forward"
+	forwardMethod = "forward"
 )
 
 var boundedPresets = []string{defaultMethod, "lnks-i", "lnks-ii", "lnks-iii"}
@@ -87,17 +85,8 @@ func (f *flags) bytesPerState(s source) float64 {
 // chooseMethod returns the name of the method for this problem, or says why there is none.
 func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 	name := methods.Resolve(valueOr(f.Method, defaultMethod), p)
-	var needs driver.Takes // a flow without bounds has no constraints either
-	if p.HasBounds() {
-		needs = driver.Needs(opt.NewFull(p))
-	}
-	if f.Method == nil && needs&driver.Equalities != 0 && f.KKTPC == nil && f.HessianPC == nil {
-		name = enclosedMethod
-	}
-	able := methods.Names(needs)
-	if needs == driver.Bounds {
-		able = slices.Concat(boundedPresets, able)
-	}
+	needs := driver.Needs(opt.NewFull(p))
+	able := slices.Concat(boundedPresets, methods.Names(needs))
 	const without = "; --method forward solves the flow without"
 	switch _, controls := p.Counts(); {
 	case name == forwardMethod:
@@ -106,8 +95,8 @@ func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 			"with nodes that no wall or velocity boundary shares"+without, f.title(s))
 	case s.file != nil && !s.file.HasObjective:
 		return "", input.Errorf("%s has no [objective] to minimise"+without, f.Case)
-	case p.HasBounds() && !slices.Contains(able, name):
-		return "", input.Errorf("--method %s cannot keep the bounds in %s: leave it out, or name one of %s",
+	case needs != 0 && !slices.Contains(able, name):
+		return "", input.Errorf("--method %s cannot keep the bounds or the net flux in %s: leave it out, or name one of %s",
 			name, f.Case, strings.Join(able, ", "))
 	}
 	return name, nil

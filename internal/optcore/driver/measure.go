@@ -65,12 +65,8 @@ func (s *Reduction) outdated() bool {
 // Constrained reports whether there are constraints beside the PDE and the bounds. Not collective.
 func (s *Reduction) Constrained() bool { return s.Reduced.Full().Global().Constraints() > 0 }
 
-// RowScale returns what the violation of constraint i is divided by. It has a limit, as
-// in Ipopt, because terms that grow vast and cancel would excuse any violation. Not collective.
-func (s *Reduction) RowScale(i int) float64 {
-	const gross = 1e-3 // a violation that only a tolerance as large allows
-	return min(scaling.Scale(s.fitted.rows[i]), max(1, gross/s.Tolerance))
-}
+// RowScale returns what the violation of constraint i is divided by. Not collective.
+func (s *Reduction) RowScale(i int) float64 { return scaling.RowScale(s.fitted.rows[i], s.Tolerance) }
 
 // Violation returns the largest violation at the current point, each divided by its unit.
 func (s *Reduction) Violation(unit func(i int) float64) float64 {

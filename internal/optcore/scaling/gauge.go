@@ -217,3 +217,10 @@ func (g *Gauge) NormNearby(x, gradient []float64, hessian func(dst, v []float64)
 	new(krylov.CG).Solve(c, step, matrix, preconditioner, gradient, krylov.Settings{Tolerance: 1e-300, MaxIterations: steps, Unverified: true, Monitor: far})
 	return least
 }
+
+// RowScale returns what the violation of a constraint with terms of some size is divided by. It has a limit,
+// as in Ipopt, because terms that grow vast and cancel would excuse any violation.
+func RowScale(size, tolerance float64) float64 {
+	const gross = 1e-3 // a violation that only a tolerance as large allows
+	return min(Scale(size), max(1, gross/tolerance))
+}
