@@ -8,7 +8,6 @@ import (
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
-	"github.com/lnks-solver/lnks/sparse"
 )
 
 // boundaryControl is the velocity on the controlled boundaries. It is a part of
@@ -134,50 +133,16 @@ func (c *boundaryControl) massInverse() krylov.Operator {
 	const degree = 6
 	p := c.problem
 	least, greatest := p.shape.Side.MassSpectrum[0], p.shape.Side.MassSpectrum[1]
-	level := precond.NewMatrixLevel[float64](c.block(p.space.Number(p.isControlled), nil, 1))
-	return c.packing.Restrict(precond.AsOperator(precond.NewChebyshev(level, degree, least, greatest)))
-}
-
-// hessianInverse is a few Chebyshev steps on the control block of the objective's Hessian.
-func (c *boundaryControl) hessianInverse() (inverse krylov.Operator, local bool) {
-	const degree, spectrumRatio = 4, 10
-	p := c.problem
-	if c.inverse == nil {
-		defer p.comm.Enter("preconditioner set-up").Leave()
-		nodes := p.space.Number(p.isControlled)
-		level := precond.NewMatrixLevel[float32](c.block(nodes, p.terms, p.price(c)))
-		top := precond.LargestEigenvalue(p.comm, level, nodes.Keys)
-		block := precond.AsOperator(precond.NewChebyshev(level, degree, top/spectrumRatio, top))
-		switch {
-		case !p.weighsGradients() || nodes.Layout.Global() == 0:
-			c.inverse = c.packing.Restrict(block)
-		case p.space.Plane:
-			c.inverse = newElasticExtension(c, c.packing.Restrict(block))
-		default:
-			c.inverse = c.packing.Restrict(newHarmonicExtension(p, nodes, block))
-		}
-	}
-	// If gradients cost, the block has the energy of the shortest waves, which is the largest.
-	return c.inverse, !p.weighsGradients()
-}
-
-// block assembles, on the controlled nodes, the Hessian of some terms plus a
-// multiple of the boundary's mass matrix.
-func (c *boundaryControl) block(nodes *fem.Numbering, terms []weightedTerm, massWeight float64) *sparse.Matrix {
-	p := c.problem
-	return p.space.Assemble(fem.Assembly{
-		Rows: nodes, Cols: nodes, Shape: vector,
-		Add: func(block []float64, t *fem.Cell, a, b int) {
-			for _, term := range terms {
-				term.addBlock(block, term.weight, t, a, b)
-			}
-		},
+	nodes := p.space.Number(p.isControlled)
+	level := precond.NewMatrixLevel[float64](p.space.Assemble(fem.Assembly{
+		Rows: nodes, Cols: nodes, Shape: vector, Add: func([]float64, *fem.Cell, int, int) {},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if p.boundaries.ofFace(f).Kind == Control {
-				addIdentity(block, massWeight*f.Mass(a, b))
+				addIdentity(block, f.Mass(a, b))
 			}
 		},
-	})
+	}))
+	return c.packing.Restrict(precond.AsOperator(precond.NewChebyshev(level, degree, least, greatest)))
 }
 
 func (c *boundaryControl) report(flow *Flow, _ []float64) {

@@ -69,7 +69,7 @@ func (e *elasticExtension) solve(dd, gd []float64) {
 
 // DesignExtension implements [opt.DesignExtender]. Collective.
 func (p *Problem) DesignExtension() func(du, dd, gu, gd []float64) {
-	if !p.space.Plane {
+	if !p.space.Plane || p.controlsThinCells() {
 		return nil
 	}
 	inverse, _ := p.actuated.hessianInverse()

@@ -6,6 +6,7 @@ import (
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
+	"github.com/lnks-solver/lnks/internal/discrete/stiff"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/sparse"
 	"github.com/lnks-solver/lnks/vec"
@@ -22,7 +23,8 @@ type blockTriangular struct {
 	problem       *Problem
 	elements      *fem.Elements[float32]
 	level         *frame.Level
-	top           float64 // bounds the level's D⁻¹A
+	groups        *stiff.Solver // nil if no cell is thin
+	top           float64       // bounds the level's D⁻¹A
 	coarsening    *frame.Coarsening
 	cycle, cycleT precond.Solver[float32]
 	schur         *schur
@@ -43,7 +45,11 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	}
 	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewVelocityLevel(t.elements), nil), p.frames.Confine(fem.NewCoarsening(s), s.Free)
 	// Confining nodes only lowers the Rayleigh quotient, and would make D singular for the estimate.
-	t.top = precond.LargestEigenvalue(p.comm, t.level.VelocityLevel, s.IDs[:s.Free])
+	var smoothed precond.Level[float32] = t.level.VelocityLevel
+	if t.groups = p.groupSolver(); t.groups != nil {
+		smoothed = t.groups.Level(t.level)
+	}
+	t.top = precond.LargestEigenvalue(p.comm, smoothed, s.IDs[:s.Free])
 
 	vertices := t.coarsening.Vertices
 	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) }, nil)
@@ -66,8 +72,12 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 }
 
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
-func (t *blockTriangular) newCycle(level *frame.Level, coarse precond.Solver[float32]) precond.Solver[float32] {
-	const degree, smoothedRange = 2, 6
+func (t *blockTriangular) newCycle(pointwise *frame.Level, coarse precond.Solver[float32]) precond.Solver[float32] {
+	const degree = 2
+	level, smoothedRange := precond.Level[float32](pointwise), 6.0
+	if t.groups != nil { // lines leave longer waves to the smoother
+		level, smoothedRange = t.groups.Level(pointwise), 9
+	}
 	return precond.NewMultigrid(precond.NewChebyshev(level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
 }
 

@@ -32,6 +32,8 @@ type term interface {
 	// eddyCurvature returns its curvature, relative to the mass matrix, along a
 	// force at one node that drives this velocity there.
 	eddyCurvature(velocity float64) float64
+	// density returns about its factor of ½|u|² in a cell.
+	density(cell int) float64
 	// weighsGradients reports whether H is largest on the shortest waves.
 	weighsGradients() bool
 }
@@ -65,6 +67,14 @@ func (p *Problem) weighsGradients() bool {
 		}
 	}
 	return false
+}
+
+// trackingDensity returns about the objective's factor of ½|u|² in a cell.
+func (p *Problem) trackingDensity(cell int) (density float64) {
+	for _, t := range p.terms {
+		density += t.weight * t.density(cell)
+	}
+	return density
 }
 
 // energy applies the queued forms, whose result is y, and returns this rank's part of xᵀy.
@@ -145,6 +155,11 @@ func (p *Problem) queueHessian(y, x []float64, sigma float64, adjoint []float64)
 
 // Hessian sets (hu, hd) = ∇²(σ·f + λᵀR)·(du, dd). Collective.
 func (p *Problem) Hessian(hu, hd, du, dd []float64, w opt.Weights) {
+	if w.Objective == 0 && w.Adjoint == nil { // the constraints are linear
+		clear(hu)
+		clear(hd)
+		return
+	}
 	defer p.comm.Enter("Hessian product").Leave()
 	x, y := p.x[0], p.y[0]
 	p.pack(x, du, dd)

@@ -34,3 +34,5 @@ func (dissipation) addBlock(block []float64, weight float64, t *fem.Cell, a, b i
 func (dissipation) eddyCurvature(velocity float64) float64 { return 2 * velocity }
 
 func (dissipation) weighsGradients() bool { return true }
+
+func (dissipation) density(int) float64 { return 0 }

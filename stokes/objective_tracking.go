@@ -54,3 +54,5 @@ func (*tracking) addBlock(block []float64, weight float64, t *fem.Cell, a, b int
 func (*tracking) eddyCurvature(velocity float64) float64 { return velocity * velocity }
 
 func (*tracking) weighsGradients() bool { return false }
+
+func (*tracking) density(int) float64 { return 1 }

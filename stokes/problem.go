@@ -66,6 +66,7 @@ type Problem struct {
 	sums   []float64
 
 	stateInverse stateInverse
+	thin         thinCells
 	burden       int64 // which all multigrid hierarchies share
 	options      Options
 	moved        bool // since the preconditioner last saw the flow

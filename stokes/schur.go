@@ -11,8 +11,8 @@ import (
 //
 //	2·M⁻¹ + K⁻¹ + L⁻¹·N·M⁻¹.
 //
-// The mass matrix M is right for pressures that vary faster than the channel is
-// wide. Slower ones drive a Poiseuille flow, for which the complement is Darcy's
+// The mass matrix M, with each cell weighed by its [Problem.freedom], is right for
+// pressures that vary faster than the channel is wide. Slower ones drive a Poiseuille flow, for which the complement is Darcy's
 // operator K = ∫k∇p·∇q with the channel's local permeability k. Without K the
 // iterations grow with the length of the channel. The last term is there only with
 // convection: L is the Laplacian and N the convection operator on the pressures
@@ -35,7 +35,7 @@ const (
 	// The weights for short and for long waves, 2 and 1 in theory. A multigrid cycle
 	// falls short of the inverse on the longest waves, and where both terms act their
 	// sum is too large; these values keep the iterations level from coarse meshes to fine.
-	massWeight, darcyWeight = 1.7, 1.3
+	massWeight, darcyWeight = 1.45, 1.1
 	planeDarcyWeight        = 1
 	// Even an element with all its nodes on walls lets a little through: its
 	// permeability is at least the square of its size over this.
@@ -58,7 +58,7 @@ var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols:
 func newSchur(p *Problem, permeability []float64) *schur {
 	mass := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += t.LinearMass(a, b) },
+		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += p.freedom(t.Index) * t.LinearMass(a, b) },
 	})
 	s := &schur{problem: p, work: make([]float32, p.space.OwnedVertices)}
 	// The Jacobi-scaled P1 mass matrix of any mesh has its spectrum between these.
@@ -76,6 +76,19 @@ func newSchur(p *Problem, permeability []float64) *schur {
 	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
 	s.darcy = precond.NewAMG[float32](darcy, p.cycleSettings(p.pressure))
 	return s
+}
+
+// freedom returns the share of the velocities on a cell's edges that are free. Only
+// those feel its pressures: unweighted, the cells along a wall's edge leave small eigenvalues.
+func (p *Problem) freedom(cell int) float64 {
+	const least = 0.1
+	edges, directions := p.space.Nodes(cell)[p.shape.Corners:], 0
+	for _, n := range edges {
+		if p.isFree(n) {
+			directions += len(p.frames.At(n).Axes)
+		}
+	}
+	return max(float64(directions)/float64(p.shape.Dimension*len(edges)), least)
 }
 
 // pressureLaplacian assembles ∫k∇p·∇q + ∫robin·k·p·q over the open boundaries,

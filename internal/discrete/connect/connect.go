@@ -6,6 +6,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/transport/byrank"
 )
 
 // Sets is a union-find structure. The root of a set is its least member.
@@ -62,37 +63,43 @@ func Pieces(s *fem.Space, cells [][]int32) (piece []int32, count int) {
 			sets.Join(cell[0], n)
 		}
 	}
-	var nodes []int32
-	for n, member := range Members(s, cells) {
-		if member {
-			nodes = append(nodes, int32(n))
-		}
-	}
-	least := leastIDs(s, sets, nodes)
+	least := Names(s, sets, Members(s, cells))
 	var names []int64
-	for _, n := range nodes {
-		if int(n) < s.Owned && least[sets.Root(n)] == s.IDs[n] {
-			names = append(names, s.IDs[n])
+	for n, id := range s.IDs[:s.Owned] {
+		if least[n] == id {
+			names = append(names, id)
 		}
 	}
 	names = slices.Sorted(slices.Values(dist.Allgather(s.Comm, names)))
 	piece = slices.Repeat([]int32{-1}, len(s.Points))
-	for _, n := range nodes {
-		index, _ := slices.BinarySearch(names, least[sets.Root(n)])
-		piece[n] = int32(index)
+	for n, name := range least {
+		if index, found := slices.BinarySearch(names, name); found {
+			piece[n] = int32(index)
+		}
 	}
 	return piece, len(names)
 }
 
-// leastIDs returns, at the root of each local set, the least ID in its piece on any rank.
-func leastIDs(s *fem.Space, sets Sets, nodes []int32) []int64 {
+// Names joins the sets of all ranks at their common nodes. It returns, for each local node that
+// is a member, the least ID in its set, and for the others −1. Collective.
+func Names(s *fem.Space, sets Sets, members []bool) []int64 {
 	type claim struct{ ID, Least int64 }
-	least, claims := slices.Clone(s.IDs), make([]claim, len(nodes))
-	for _, n := range nodes {
-		least[sets.Root(n)] = min(least[sets.Root(n)], s.IDs[n])
+	ghosts := make([]int32, len(s.Points)-s.Owned)
+	for i := range ghosts {
+		ghosts[i] = int32(s.Owned + i)
 	}
+	var shared []int32
+	least := slices.Clone(s.IDs) // right at the roots
+	for n, isShared := range Members(s, [][]int32{ghosts}) {
+		root := sets.Root(int32(n))
+		least[root] = min(least[root], s.IDs[n])
+		if isShared && members[n] {
+			shared = append(shared, int32(n))
+		}
+	}
+	claims := make([]claim, len(shared))
 	for spreading := true; s.Comm.Any(spreading); {
-		for i, n := range nodes {
+		for i, n := range shared {
 			claims[i] = claim{s.IDs[n], least[sets.Root(n)]}
 		}
 		verdicts := Meet(s.Comm, claims, func(c claim) int64 { return c.ID }, func(claims []claim, verdicts []int64) {
@@ -102,13 +109,19 @@ func leastIDs(s *fem.Space, sets Sets, nodes []int32) []int64 {
 			}
 		})
 		spreading = false
-		for i, n := range nodes {
+		for i, n := range shared {
 			if root := sets.Root(n); verdicts[i] < least[root] {
 				least[root], spreading = verdicts[i], true
 			}
 		}
 	}
-	return least
+	names := slices.Repeat([]int64{-1}, len(members))
+	for n, member := range members {
+		if member {
+			names[n] = least[sets.Root(int32(n))]
+		}
+	}
+	return names
 }
 
 // Meet brings together the questions of all ranks that have the same ID, lets
@@ -135,4 +148,16 @@ func Meet[Q, A any](c *dist.Comm, questions []Q, id func(Q) int64, decide func(q
 		}
 		return answers
 	})
+}
+
+// Send hands each item to the rank that to names for it, and returns those that came here.
+// T must hold no pointers. Collective.
+func Send[T any](c *dist.Comm, items []T, to func(T) int) []T {
+	order, runs := byrank.Sort(len(items), func(i int) int { return to(items[i]) })
+	sorted := make([]T, len(items))
+	for k, i := range order {
+		sorted[k] = items[i]
+	}
+	received, _ := byrank.Join(dist.Deliver(c, byrank.Split[dist.Message[T]](runs, sorted, 1)))
+	return received
 }

@@ -97,6 +97,14 @@ func (l *Level) Sweep(next, x, b []float32, p, q, w float32) {
 	}
 }
 
+// Confine projects the free velocities of a field on their frames.
+func (l *Level) Confine(field []float32) {
+	for i := range l.nodes {
+		u := field[l.nodes[i].offset:]
+		*(*[3]float32)(u) = narrow(l.frames.frames[i].Projector.Times(widen(u)))
+	}
+}
+
 // InverseBlock returns G·b at one free node.
 func (l *Level) InverseBlock(node int32, b []float32) [4]float32 {
 	if !l.frames.Confines(node) {

@@ -1,0 +1,125 @@
+package stokes
+
+import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/stiff"
+	"github.com/lnks-solver/lnks/krylov"
+	"github.com/lnks-solver/lnks/vec"
+)
+
+// This file fits the preconditioners to wall layers and slivers.
+
+// thinGroups returns the groups of nodes that thin cells tie together, or nil. Collective.
+func (p *Problem) thinGroups() *stiff.Groups {
+	if !p.thin.sought {
+		p.thin.sought = true
+		p.thin.groups = stiff.Find(p.space, p.moves)
+	}
+	return p.thin.groups
+}
+
+// thinCells is made at its first use.
+type thinCells struct {
+	sought bool
+	groups *stiff.Groups
+	solver *stiff.Solver // of the viscous form
+}
+
+// groupForm returns the viscous form within the frames, plus a drag in each cell unless that is nil.
+func (p *Problem) groupForm(drag func(t *fem.Cell) float64) stiff.Form {
+	return p.frames.Assembly(p.space, fem.Assembly{Add: func(block []float64, t *fem.Cell, a, b int) {
+		t.AddViscous(block, 1, a, b)
+		if drag != nil {
+			addIdentity(block, drag(t)*t.Mass(a, b))
+		}
+	}}).Add
+}
+
+// groupSolver returns that of the viscous form, or nil if no cell is thin. Collective.
+func (p *Problem) groupSolver() *stiff.Solver {
+	if groups := p.thinGroups(); groups != nil && p.thin.solver == nil {
+		p.thin.solver = groups.Layout(p.isFree).Factor(p.groupForm(nil))
+	}
+	return p.thin.solver
+}
+
+// controlsThinCells reports whether a controlled node is in a group. Collective.
+func (p *Problem) controlsThinCells() bool {
+	s, groups, found := p.space, p.thinGroups(), false
+	for n := s.Free; n < s.Free+s.Controlled; n++ {
+		found = found || groups.Has(int32(n))
+	}
+	return groups != nil && p.options.Preconditioner.isMultigrid() && p.comm.Any(found)
+}
+
+// DesignLifting implements [opt.DesignLifter]. Collective.
+func (p *Problem) DesignLifting() (lift, transposed krylov.Operator) {
+	defer p.comm.Enter("preconditioner set-up").Leave()
+	if !p.controlsThinCells() {
+		return nil, nil
+	}
+	c := p.actuated
+	extension := p.thinGroups().Touching(p.isControlled).Layout(p.isFree).Factor(p.groupForm(nil)).Extension(p.groupForm(nil), p.space.Number(p.isControlled))
+	triples := make([]float64, 3*p.space.Controlled)
+	lift = krylov.Func(func(du, dd []float64) {
+		c.packing.ToTriples(triples, p.enclosure.withoutFlux(dd[:c.size()]))
+		extension.Extend(p.y[0], triples)
+		p.unpack(du, nil, p.y[0])
+	})
+	return lift, krylov.Func(func(gd, gu []float64) {
+		p.pack(p.x[0], gu, nil)
+		extension.ExtendT(triples, p.x[0])
+		clear(gd)
+		own := gd[:c.size()]
+		c.packing.FromTriples(own, triples)
+		copy(own, p.enclosure.withoutFlux(own))
+	})
+}
+
+func (p *Problem) isFree(node int32) bool { return p.space.Marks[node] == 0 }
+
+// condensedBlock inverts the objective's Hessian within each group that has controlled nodes, and leaves
+// the others to a pointwise inverse. Both work on three numbers for each controlled node. Collective.
+func (c *boundaryControl) condensedBlock(pointwise krylov.Operator) krylov.Operator {
+	const groupWeight = 0.8 // of this Jacobi step
+	p, s := c.problem, c.problem.space
+	facesOf := map[int][]*fem.Face{}
+	for i := range c.faces {
+		f := &c.faces[i]
+		facesOf[int(f.Tet)] = append(facesOf[int(f.Tet)], f)
+	}
+	form := p.frames.Assembly(s, fem.Assembly{Add: func(block []float64, t *fem.Cell, a, b int) {
+		for _, term := range p.terms {
+			term.addBlock(block, term.weight, t, a, b)
+		}
+		for _, f := range facesOf[t.Index] {
+			side := p.shape.Sides[f.Side]
+			if i, j := slices.Index(side, a), slices.Index(side, b); i >= 0 && j >= 0 {
+				c.addCost(block, f, i, j)
+			}
+		}
+	}}).Add
+	solver := p.thinGroups().Touching(p.isControlled).Layout(p.moves).Factor(form)
+	force, velocity, rest := fem.NewField[float32](s), fem.NewField[float32](s), make([]float64, 3*s.Controlled)
+	return krylov.Func(func(dst, g []float64) {
+		copy(rest, g)
+		for i := range s.Controlled {
+			if n := s.Free + i; solver.Has(int32(n)) {
+				vec.Convert(force[4*n:], g[3*i:][:3])
+				clear(rest[3*i:][:3])
+			}
+		}
+		pointwise.Apply(dst, rest)
+		solver.Solve(velocity, force)
+		for i := range s.Controlled {
+			if n := s.Free + i; solver.Has(int32(n)) {
+				vec.Convert(dst[3*i:], velocity[4*n:][:3])
+				vec.Scale(dst[3*i:][:3], groupWeight, dst[3*i:][:3])
+			}
+		}
+	})
+}
+
+func (p *Problem) moves(node int32) bool { return p.isFree(node) || p.isControlled(node) }
