@@ -10,9 +10,11 @@ import (
 
 // batches are cells of one kind, laid out for the kernels.
 type batches[T vec.Float] struct {
-	cell     element.Cell
-	nodes    []element.Row[uint32]
-	geometry []element.Row[T]
+	cell      element.Cell
+	cells     []int32
+	nodes     []element.Row[uint32]
+	geometry  []element.Row[T]
+	arguments *element.Arguments[T] // of the running kernel, which would make a term escape to the heap
 }
 
 func (b *batches[T]) count() int { return len(b.nodes) / b.cell.NodeRows() }
@@ -28,7 +30,10 @@ func (s *Space) kinds() (straight, curved element.Cell) {
 // newBatches lays out the nodes of some cells, and leaves their geometry zero.
 func newBatches[T vec.Float](s *Space, kind element.Cell, cells []int32) batches[T] {
 	count := (len(cells) + element.Lanes - 1) / element.Lanes
-	b := batches[T]{kind, make([]element.Row[uint32], count*kind.NodeRows()), make([]element.Row[T], count*kind.GeometryRows())}
+	b := batches[T]{
+		cell: kind, cells: cells, arguments: new(element.Arguments[T]),
+		nodes: make([]element.Row[uint32], count*kind.NodeRows()), geometry: make([]element.Row[T], count*kind.GeometryRows()),
+	}
 	for i := range count * element.Lanes {
 		rows, lane := b.nodes[i/element.Lanes*kind.NodeRows():][:kind.NodeRows()-1], i%element.Lanes
 		if i < len(cells) {
@@ -103,7 +108,8 @@ func (b *batches[T]) run(s *Space, terms []Term[T], first, end int) {
 		last := min(first+chunk, end)
 		for i := range terms {
 			if t := &terms[i]; t.kernel != nil {
-				t.kernel.For(b.cell, s.set)(b.nodes[first*nodes:last*nodes], b.geometry[first*geometry:last*geometry], t.y, t.x, t.wind, t.c0, t.c1)
+				*b.arguments = t.fields
+				t.kernel.For(b.cell, s.set)(b.nodes[first*nodes:last*nodes], b.geometry[first*geometry:last*geometry], t.cells.rows(b, first), b.arguments)
 			}
 		}
 	}

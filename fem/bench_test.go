@@ -45,16 +45,19 @@ func (l limits) report(b *testing.B, tets, flops32, bytes int) {
 
 func benchmarkKernel[T vec.Float](b *testing.B, l limits, name string, e *Elements[T], k *element.Kernel[T]) {
 	s, size := e.space, int(unsafe.Sizeof(T(0)))
-	t := Term[T]{kernel: k, y: NewField[T](s), x: noisyField[T](s, 1), wind: noisyField[T](s, 2), c0: 1, c1: 1}
-	passes := 3 // x is read, and y read and written
-	if k.Windy {
-		passes++
+	t := Term[T]{kernel: k, fields: element.Arguments[T]{C: [2]T{1, 1}}}
+	for _, i := range k.Uses.X {
+		t.fields.X[i] = noisyField[T](s, uint64(i))
 	}
+	for _, i := range k.Uses.Y {
+		t.fields.Y[i] = NewField[T](s)
+	}
+	passes := len(k.Uses.X) + 2*len(k.Uses.Y) // a result is read and written
 	b.Run(name, func(b *testing.B) {
 		for b.Loop() {
 			e.Apply(t)
 		}
-		l.report(b, len(s.Tets), len(s.Tets)*k.Flops(element.Tetrahedron)*size/4, len(s.Tets)*(11*4+10*size)+passes*size*len(t.x))
+		l.report(b, len(s.Tets), len(s.Tets)*k.Flops(element.Tetrahedron)*size/4, len(s.Tets)*(11*4+10*size)+passes*size*len(t.fields.Y[0]))
 	})
 }
 
@@ -81,6 +84,8 @@ func BenchmarkKernels(b *testing.B) {
 	benchmarkKernel(b, l, "stokes64", double, &element.Stokes)
 	benchmarkKernel(b, l, "mass64", double, &element.Mass)
 	benchmarkKernel(b, l, "convection64", double, &element.Convection)
+	benchmarkKernel(b, l, "stokesKKT64", double, &element.StokesKKT)
+	benchmarkKernel(b, l, "convectionKKT64", double, &element.ConvectionKKT)
 
 	level := NewVelocityLevel(single)
 	next, x, rhs := level.NewVector(), noisyField[float32](s, 1), noisyField[float32](s, 2)

@@ -39,8 +39,8 @@ func (l *VelocityLevel) WithWind(w *Wind) (oseen, transposed *VelocityLevel) {
 	forward := *l
 	forward.blocks = invertBlocks(viscous, w.diagonal(viscous))
 	backward := forward
-	forward.form = Term[float32]{kernel: &element.Oseen, wind: w.field}
-	backward.form = Term[float32]{kernel: &element.OseenT, wind: w.field}
+	forward.form = newTerm(&element.Oseen, nil, 0, nil, w.field)
+	backward.form = newTerm(&element.OseenT, nil, 0, nil, w.field)
 	return &forward, &backward
 }
 
@@ -112,7 +112,7 @@ func (l *VelocityLevel) Owned() int { return 4 * l.elements.space.Free }
 
 func (l *VelocityLevel) multiply(y []float32, sign float32, x []float32) {
 	term := l.form
-	term.y, term.x, term.c0 = y, x, sign
+	term.fields.Y[0], term.fields.X[element.Trial], term.fields.C[0] = y, x, sign
 	l.elements.Apply(term)
 	clear(y[l.Owned():])
 }

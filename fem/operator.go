@@ -11,60 +11,67 @@ import (
 // Term adds the action of one weak form on a field x to a field y. Below, x is
 // (u, p) and the test functions are (v, q).
 type Term[T vec.Float] struct {
-	kernel     *element.Kernel[T]
-	y, x, wind []T
-	c0, c1     T
-	faces      []Face // for a term without a kernel
+	kernel *element.Kernel[T]
+	fields element.Arguments[T]
+	cells  *Cellwise[T]
+	faces  []Face // for a term without a kernel
+}
+
+func newTerm[T vec.Float](kernel *element.Kernel[T], y []T, scale T, x, wind []T) Term[T] {
+	return Term[T]{kernel: kernel, fields: element.Arguments[T]{Y: [2][]T{y}, X: [5][]T{element.Trial: x, element.Wind: wind}, C: [2]T{scale}}}
 }
 
 // Stokes is ∫(∇u + ∇uᵀ):∇v − p∇·v − q∇·u.
 func Stokes(y, x []float64) Term[float64] {
-	return Term[float64]{kernel: &element.Stokes, y: y, x: x, c0: 1, c1: 1}
+	t := newTerm(&element.Stokes, y, 1, x, nil)
+	t.fields.C[1] = 1
+	return t
 }
 
 // Viscous is scale·∫(∇u + ∇uᵀ):∇v.
 func Viscous(y []float64, scale float64, x []float64) Term[float64] {
-	return Term[float64]{kernel: &element.Stokes, y: y, x: x, c0: scale}
+	return newTerm(&element.Stokes, y, scale, x, nil)
 }
 
 // Mass is scale·∫u·v.
 func Mass(y []float64, scale float64, x []float64) Term[float64] {
-	return Term[float64]{kernel: &element.Mass, y: y, x: x, c0: scale}
+	return newTerm(&element.Mass, y, scale, x, nil)
 }
 
 // FaceMass is scale·∫u·v over some faces.
 func FaceMass(y []float64, scale float64, x []float64, faces []Face) Term[float64] {
-	return Term[float64]{y: y, x: x, c0: scale, faces: faces}
+	t := newTerm(nil, y, scale, x, nil)
+	t.faces = faces
+	return t
 }
 
 // Convection is scale·∫((w·∇)u + (u·∇)w)·v, the convection term linearised at
 // the wind w. The wind's ghosts must be up to date, unless it is the x of
 // another term of the same call.
 func Convection(y []float64, scale float64, x, wind []float64) Term[float64] {
-	return Term[float64]{kernel: &element.Convection, y: y, x: x, wind: wind, c0: scale}
+	return newTerm(&element.Convection, y, scale, x, wind)
 }
 
 // ConvectionT is the transpose of [Convection].
 func ConvectionT(y []float64, scale float64, x, wind []float64) Term[float64] {
-	return Term[float64]{kernel: &element.ConvectionT, y: y, x: x, wind: wind, c0: scale}
+	return newTerm(&element.ConvectionT, y, scale, x, wind)
 }
 
 // Gradient is −scale·∫p∇·v.
 func Gradient(y []float32, scale float32, x []float32) Term[float32] {
-	return Term[float32]{kernel: &element.Gradient, y: y, x: x, c0: scale}
+	return newTerm(&element.Gradient, y, scale, x, nil)
 }
 
 // Divergence is −scale·∫q∇·u.
 func Divergence(y []float32, scale float32, x []float32) Term[float32] {
-	return Term[float32]{kernel: &element.Divergence, y: y, x: x, c0: scale}
+	return newTerm(&element.Divergence, y, scale, x, nil)
 }
 
 // Elements is a set of cells, laid out for the kernels of one precision.
 type Elements[T vec.Float] struct {
 	space            *Space
 	straight, curved batches[T]
-	border           [2]int  // the straight batches that touch a ghost lie in this range
-	all              []int32 // the cells, if some are curved
+	border           [2]int // the straight batches that touch a ghost lie in this range
 	halos            []halo[T]
 }
 
@@ -83,15 +90,10 @@ func (s *Space) Elements(choose func(e int) bool) *Elements[float64] {
 			straight = append(straight, int32(e))
 		}
 	}
-	set := &Elements[float64]{
+	return &Elements[float64]{
 		space: s, halos: s.halos64, border: s.border(straight),
 		straight: straightBatches[float64](s, straight), curved: curvedBatches(s, curved),
 	}
-	if len(curved) > 0 {
-		set.all = slices.Concat(straight, curved)
-		slices.Sort(set.all)
-	}
-	return set
 }
 
 // border returns the range of the batches of some cells that touch a ghost.
@@ -113,14 +115,23 @@ func (s *Space) border(cells []int32) [2]int {
 // curved ones for straight, as [Cell] does.
 func Single(e *Elements[float64]) *Elements[float32] {
 	s := e.space
-	if e.all != nil {
-		return &Elements[float32]{space: s, halos: s.halos32, border: s.border(e.all), straight: straightBatches[float32](s, e.all)}
+	if len(e.curved.cells) > 0 {
+		return straighten(e, s.halos32)
 	}
-	straight := batches[float32]{e.straight.cell, e.straight.nodes, make([]element.Row[float32], len(e.straight.geometry))}
+	straight := batches[float32]{
+		cell: e.straight.cell, cells: e.straight.cells, nodes: e.straight.nodes,
+		geometry: make([]element.Row[float32], len(e.straight.geometry)), arguments: new(element.Arguments[float32]),
+	}
 	for row := range straight.geometry {
 		vec.Convert(straight.geometry[row][:], e.straight.geometry[row][:])
 	}
 	return &Elements[float32]{space: s, halos: s.halos32, border: e.border, straight: straight}
+}
+
+func straighten[T vec.Float](e *Elements[float64], halos []halo[T]) *Elements[T] {
+	s, all := e.space, slices.Concat(e.straight.cells, e.curved.cells)
+	slices.Sort(all)
+	return &Elements[T]{space: s, halos: halos, border: s.border(all), straight: straightBatches[T](s, all)}
 }
 
 func (e *Elements[T]) eachOffset(visit func(offset uint32)) {
@@ -152,8 +163,9 @@ func (e *Elements[T]) Apply(terms ...Term[T]) {
 	var inputSpace, outputSpace [maxFields][]T
 	inputs, outputs := inputSpace[:0], outputSpace[:0]
 	for _, t := range terms {
-		e.check(t)
-		inputs, outputs = appendDistinct(inputs, t.x), appendDistinct(outputs, t.y)
+		e.check(&t)
+		inputs = appendDistinct(inputs, t.fields.X[element.Trial], t.fields.X[element.Dual], t.fields.X[element.Adjoint])
+		outputs = appendDistinct(outputs, t.fields.Y[:]...)
 		if t.kernel != nil {
 			e.space.Comm.AddFlops(e.straight.flops(t.kernel) + e.curved.flops(t.kernel))
 		}
@@ -169,7 +181,7 @@ func (e *Elements[T]) Apply(terms ...Term[T]) {
 	e.straight.run(e.space, terms, e.border[0], e.border[1])
 	e.curved.run(e.space, terms, 0, e.curved.count())
 	for _, t := range terms {
-		addFaceMass(t.y, t.c0, t.x, t.faces)
+		addFaceMass(t.fields.Y[0], t.fields.C[0], t.fields.X[element.Trial], t.faces)
 		e.space.Comm.AddFlops(faceMassFlops(e.space.shape().Side) * len(t.faces))
 	}
 	for i, y := range outputs {
@@ -183,18 +195,30 @@ func (e *Elements[T]) Apply(terms ...Term[T]) {
 }
 
 // check does for the assembly what Go's bounds checks would.
-func (e *Elements[T]) check(t Term[T]) {
-	size := 4 * (len(e.space.Points) + 1)
-	if len(t.x) != size || len(t.y) != size || t.kernel != nil && t.kernel.Windy && len(t.wind) != size {
+func (e *Elements[T]) check(t *Term[T]) {
+	uses := &element.Mass.Uses
+	if t.kernel != nil {
+		uses = &t.kernel.Uses
+	}
+	size, fit := 4*(len(e.space.Points)+1), !uses.Cells || t.cells.elements == e
+	for _, i := range uses.Y {
+		fit = fit && len(t.fields.Y[i]) == size
+	}
+	for _, i := range uses.X {
+		fit = fit && len(t.fields.X[i]) == size
+	}
+	if !fit {
 		panic("fem: a field does not belong to this space")
 	}
 }
 
-func appendDistinct[T vec.Float](fields [][]T, field []T) [][]T {
-	for _, known := range fields {
-		if unsafe.SliceData(known) == unsafe.SliceData(field) {
-			return fields
+// appendDistinct skips nil fields too.
+func appendDistinct[T vec.Float](fields [][]T, more ...[]T) [][]T {
+	for _, field := range more {
+		same := func(known []T) bool { return unsafe.SliceData(known) == unsafe.SliceData(field) }
+		if field != nil && !slices.ContainsFunc(fields, same) {
+			fields = append(fields, field)
 		}
 	}
-	return append(fields, field)
+	return fields
 }

@@ -8,6 +8,15 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
+// basis is an orthonormal basis that grows one vector at a time. Its methods are those of [arnoldi].
+type basis interface {
+	Start(c *dist.Comm, r []float64) float64
+	Last() []float64
+	Next() []float64
+	Extend() []float64
+	Combine(x, weights []float64)
+}
+
 // arnoldi builds an orthonormal basis one vector at a time, by classical
 // Gram-Schmidt with a second pass where rounding errors call for one. The zero
 // value works, and vectors are allocated as the basis first grows.
@@ -30,6 +39,12 @@ func (a *arnoldi) Start(c *dist.Comm, r []float64) float64 {
 
 // Basis returns the orthonormal vectors.
 func (a *arnoldi) Basis() [][]float64 { return a.vectors[:a.size] }
+
+// Last returns the newest of them, which Next may overwrite.
+func (a *arnoldi) Last() []float64 { return a.vectors[a.size-1] }
+
+// Combine adds a combination of the first vectors to x.
+func (a *arnoldi) Combine(x, weights []float64) { vec.Combine(x, 1, weights, a.vectors[:len(weights)]) }
 
 // Next returns the place for the vector w that Extend will take in.
 func (a *arnoldi) Next() []float64 { return a.vectors.at(a.size, a.length) }

@@ -21,10 +21,15 @@ type GMRES struct {
 	// not linear (FGMRES, Saad 1993), and doubles the storage. Choose it too for
 	// a tolerance below the precision of the preconditioner, to save restarts.
 	Flexible bool
+	// Compact stores the basis in a quarter of the memory, and orthogonalises faster. A cycle
+	// then gains at most four digits, and fewer if the preconditioned matrix is ill-conditioned.
+	Compact bool
 
 	system
 	arnoldi   arnoldi
-	z         pool // the preconditioned basis, if flexible
+	compact   compactBasis
+	basis     basis // one of those
+	z         pool  // the preconditioned basis, if flexible
 	r, t      []float64
 	columns   pool // of the triangular factor of the Hessenberg matrix
 	rotations []rotation
@@ -32,10 +37,17 @@ type GMRES struct {
 	y, taken  []float64 // the least-squares solution, and the part of it that x holds
 }
 
+// compactGain is the reduction of the residual beyond which a compact basis is not to be trusted.
+const compactGain = 1e-4
+
 // Solve implements [Solver].
 func (g *GMRES) Solve(c *dist.Comm, x []float64, a, m Operator, b []float64, s Settings) Result {
 	g.system = newSystem(c, x, a, m, b, s)
 	reserve(len(b), &g.r, &g.t)
+	g.basis = &g.arnoldi
+	if g.Compact {
+		g.basis = &g.compact
+	}
 	return g.solve(g)
 }
 
@@ -46,19 +58,23 @@ func (g *GMRES) cycle() Status {
 	if length <= 0 {
 		length = 100
 	}
-	g.rhs = append(g.rhs[:0], g.arnoldi.Start(g.comm, g.r))
+	g.rhs = append(g.rhs[:0], g.basis.Start(g.comm, g.r))
 	g.arnoldi.tolerable = min(1e-5, 1e-2*g.target/g.norm) // the cycle needs no more digits
+	floor := 0.0
+	if g.Compact {
+		floor = compactGain * g.norm
+	}
 	g.rotations, g.taken = g.rotations[:0], g.taken[:0]
 	defer g.Update()
 	for j := range length {
-		g.a.Apply(g.arnoldi.Next(), g.direction(j))
-		column := g.arnoldi.Extend()
+		g.a.Apply(g.basis.Next(), g.direction(j))
+		column := g.basis.Extend()
 		size, exhausted := floats.Norm(column, 2), column[j+1] == 0
 		if !finite(size) {
 			return Breakdown
 		}
 		singular := !g.factor(column, size)
-		if status, end := g.step(math.Abs(g.rhs[len(g.rotations)])); end || singular || exhausted {
+		if status, end := g.step(math.Abs(g.rhs[len(g.rotations)])); end || singular || exhausted || g.norm < floor {
 			return status
 		}
 	}
@@ -67,14 +83,14 @@ func (g *GMRES) cycle() Status {
 
 // direction returns basis vector j, preconditioned.
 func (g *GMRES) direction(j int) []float64 {
-	v, z := g.arnoldi.Basis()[j], g.t
-	if g.m == nil {
+	v, z := g.basis.Last(), g.t
+	if g.m == nil && !g.Compact {
 		return v
 	}
 	if g.Flexible {
 		z = g.z.at(j, len(v))
 	}
-	g.m.Apply(z, v)
+	precondition(g.m, z, v)
 	return z
 }
 
@@ -114,14 +130,14 @@ func (g *GMRES) Update() {
 		g.y[j], g.taken[j] = y-g.taken[j], y
 	}
 	g.comm.AddFlops(2 * len(g.x) * n)
-	switch basis := g.arnoldi.Basis()[:n]; {
+	switch {
 	case g.m == nil:
-		vec.Combine(g.x, 1, g.y, basis)
+		g.basis.Combine(g.x, g.y)
 	case g.Flexible:
 		vec.Combine(g.x, 1, g.y, g.z[:n])
 	default:
 		clear(g.r)
-		vec.Combine(g.r, 1, g.y, basis)
+		g.basis.Combine(g.r, g.y)
 		g.m.Apply(g.t, g.r)
 		vec.Axpy(g.x, 1, g.t)
 	}

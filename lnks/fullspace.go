@@ -22,6 +22,10 @@ type fullSpaceSolver struct {
 	rhs            []float64 // nil for the accepted point's residual
 }
 
+// From manyStates on, a nonlinear problem keeps its basis compact, in cycles that are so much longer.
+// Its Newton steps ask for few digits. Should that stall, full precision takes over.
+const manyStates, compactCycles = 2000, 3
+
 func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 	f := &fullSpaceSolver{solver: s, matrix: s.kkt, preconditioner: s.kktPreconditioner()}
 	// Solves to a tolerance are not linear maps.
@@ -35,6 +39,8 @@ func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 		f.methods = []krylov.Solver{new(krylov.MINRES)}
 	case s.settings.GMRESRestart < 0:
 		f.methods = []krylov.Solver{qmr}
+	case s.settings.GMRESRestart == 0 && !s.quadratic && !gmres.Flexible && s.full.Global().States >= manyStates:
+		f.methods = []krylov.Solver{&krylov.GMRES{Restart: compactCycles * gmres.Restart, Compact: true}, gmres}
 	case s.settings.GMRESRestart > 0 || !s.quadratic:
 		f.methods = []krylov.Solver{gmres}
 	default:
@@ -76,6 +82,7 @@ func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64)
 			},
 		})
 		spent += result.Iterations
+		stalled = stalled || result.Status == krylov.Stalled && len(f.methods) > 1 && !f.quadratic
 		if !stalled || result.Converged() {
 			result.Iterations, result.Residual = spent, result.Residual*norm
 			return result

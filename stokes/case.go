@@ -73,7 +73,10 @@ type ForceControl struct {
 type Case struct {
 	Viscosity    float64 // ν > 0
 	NavierStokes bool    // adds the convection term
-	BodyForce    Field
+	// Stabilised adds streamline upwinding (SUPG) to it, for meshes that do not resolve
+	// the flow. An exact flow satisfies the added term, so it keeps the order of accuracy.
+	Stabilised bool
+	BodyForce  Field
 
 	Objective Objective
 	Rho       float64 // ρ ≥ 0
@@ -95,6 +98,8 @@ func (c *Case) validate() error {
 		return input.Errorf("rho must be finite and not negative, not %g", c.Rho)
 	case termKinds[c.Objective] == nil:
 		return input.Errorf("unknown objective %q: %s", c.Objective, input.Suggest(string(c.Objective), objectiveNames()))
+	case c.Force != nil && c.NavierStokes && c.Stabilised:
+		return input.Errorf("stabilisation cannot be used with a body-force control")
 	case c.Force != nil && c.Rho == 0:
 		return input.Errorf("a body-force control needs rho > 0: a force that is a gradient changes only the pressure, so its size would be undetermined")
 	}

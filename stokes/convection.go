@@ -6,6 +6,7 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/precond"
 	"github.com/lnks-solver/lnks/sparse"
 )
@@ -100,6 +101,7 @@ func (s *schur) follow(wind *fem.Wind) {
 		s.laplacian = precond.NewAMG[float32](laplacian, p.cycleSettings(p.pressure))
 		s.inflow, s.carried = inflow, s.laplacian.NewVector()
 	}
+	s.hindrance = float32(1 + hindranceShare*p.reynolds*p.meanSpeed())
 	element := elementConvection(wind)
 	matrix := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
@@ -112,4 +114,19 @@ func (s *schur) follow(wind *fem.Wind) {
 	})
 	s.convection = sparse.Pack[float32](matrix, sparse.Packing{})
 	s.convectionT = sparse.Pack[float32](matrix.Transpose(), sparse.Packing{})
+}
+
+// meanSpeed returns that of the current flow, over the volume. Collective.
+func (p *Problem) meanSpeed() float64 {
+	const integral, volume = 0, 1
+	sums := make([]float64, 2)
+	for e := range p.space.Cells() {
+		share := p.space.Cell(e).Volume
+		for _, n := range p.space.Nodes(e)[p.shape.Corners:] {
+			sums[integral] += share * space3.Norm(velocityOf(p.point, n))
+			sums[volume] += share
+		}
+	}
+	p.comm.Allreduce(dist.Sum, sums)
+	return sums[integral] / sums[volume]
 }

@@ -26,12 +26,22 @@ func (p *Problem) damp() {
 		}
 		c.damping = 1
 		if !c.local {
+			c.damping = p.inertialDamping()
 			continue
 		}
 		if estimate := p.largestResponse(c); estimate > 1 {
 			c.damping = 1 / math.Sqrt(powerShortfall*estimate-(powerShortfall-1))
 		}
 	}
+}
+
+// inertialDamping allows for a wake, which carries a control's effect further than the blocks for Stokes flow expect.
+func (p *Problem) inertialDamping() float64 {
+	const least = 0.35 // fitted with [hindranceShare]
+	if t, ok := p.stateInverse.(*blockTriangular); ok {
+		return max(1/float64(t.schur.hindrance), least)
+	}
+	return 1
 }
 
 // largestResponse estimates the largest eigenvalue of B⁻¹·ZᵀHZ within one control,

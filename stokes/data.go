@@ -87,7 +87,7 @@ func (p *Problem) sampleData(c *Case) error {
 		p.note("no velocity, flow rate, difference of pressures or force is given, so without control the fluid is at rest")
 	}
 	p.noteRims()
-	for _, field := range [][]float64{p.point, p.bodyLoad, p.tractionLoad} {
+	for _, field := range [][]float64{p.point, p.bodyLoad, p.bodyForce, p.tractionLoad} {
 		divide(field, p.units.velocity)
 	}
 	p.weighTerms()

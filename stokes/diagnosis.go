@@ -33,8 +33,12 @@ func (p *Problem) Diagnose(result opt.Result) string {
 		findings = append(findings, "the mesh has more pressures than free velocities: refine it")
 	}
 	if peclet := p.worstElement(p.cellPeclet); peclet.Value > coarsePeclet {
-		findings = append(findings, fmt.Sprintf("the cell Péclet number reaches %.0f at %.4g: refine the mesh there, "+
-			"though a flow this fast may have no steady state", peclet.Value, peclet.Point))
+		cure := `refine the mesh there or set stabilisation = "supg"`
+		if p.upwinding != nil {
+			cure = "refine the mesh there"
+		}
+		findings = append(findings, fmt.Sprintf("the cell Péclet number reaches %.0f at %.4g: %s, "+
+			"though a flow this fast may have no steady state", peclet.Value, peclet.Point, cure))
 	}
 	if flattest := p.worstElement(p.flatness); 1/flattest.Value < flatRatio {
 		findings = append(findings, fmt.Sprintf("the %s at %.4g is %.0f times as long as it is high, which slows multigrid",

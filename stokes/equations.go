@@ -9,7 +9,7 @@ import (
 //
 //	R(v, q) = ∫(∇u + ∇uᵀ):∇v + Re·(u·∇)u·v − p∇·v − q∇·u − (b + f)·v − ∫t·v,
 //
-// plus the term of [backflow] on pressure openings.
+// plus the term of [backflow] on pressure openings, and that of [fem.Upwinding] if it is stabilised.
 
 // queue holds forms for the next apply.
 func (p *Problem) queue(form fem.Term[float64]) { p.queued = append(p.queued, form) }
@@ -36,6 +36,35 @@ func (p *Problem) queueJacobianT(y, x []float64) {
 	}
 }
 
+func (p *Problem) stabilise() {
+	if !p.data.Stabilised {
+		return
+	}
+	if p.bodyForce == nil {
+		p.bodyForce = fem.NewField[float64](p.space)
+	}
+	p.upwinding = fem.NewUpwinding(p.elements, p.point, p.bodyForce)
+}
+
+func (p *Problem) upwinds() bool { return p.upwinding != nil && p.reynolds != 0 }
+
+// addUpwindingT adds the transposed Jacobian of upwinding, if there is any. Collective.
+func (p *Problem) addUpwindingT(y, x []float64) {
+	if p.upwinds() {
+		p.upwinding.Elements.Apply(p.upwinding.JacobianT(y, p.reynolds, x))
+	}
+}
+
+// addCurvature adds the second derivative of the momentum equation inside the fluid, along x and against an adjoint.
+// It may leave a part queued. Collective.
+func (p *Problem) addCurvature(y, x, adjoint []float64) {
+	// The convection term is quadratic: its second derivative is its Jacobian at x.
+	p.queue(fem.ConvectionT(y, p.reynolds, adjoint, x))
+	if p.upwinds() {
+		p.upwinding.Elements.Apply(p.upwinding.Hessian(y, p.reynolds, x, adjoint))
+	}
+}
+
 // imbalance returns R without the terms of open boundaries, at all nodes, in a work field that
 // the caller must clear. On the boundary it is the force that holds the fluid.
 func (p *Problem) imbalance() []float64 {
@@ -45,6 +74,9 @@ func (p *Problem) imbalance() []float64 {
 		p.queue(fem.Convection(y, p.reynolds/2, p.point, p.point))
 	}
 	p.apply(p.elements)
+	if p.upwinds() {
+		p.upwinding.Elements.Apply(p.upwinding.Residual(y, p.reynolds))
+	}
 	p.subtractLoads(y, p.design)
 	if p.bodyLoad != nil {
 		vec.Axpy(y, -1, p.bodyLoad)
@@ -63,9 +95,12 @@ func (p *Problem) Residual(r []float64) {
 	p.unpack(r, nil, y)
 }
 
+// actsLocally reports whether R_d needs only the elements at the controlled boundaries.
+func (p *Problem) actsLocally() bool { return len(p.controls) == 1 && p.upwinding == nil }
+
 // Jacobian sets r = R_u·du + R_d·dd. Collective.
 func (p *Problem) Jacobian(r, du, dd []float64) {
-	if du == nil && len(p.controls) == 1 {
+	if du == nil && p.actsLocally() {
 		p.actuated.jacobian(r, dd)
 		return
 	}
@@ -74,6 +109,9 @@ func (p *Problem) Jacobian(r, du, dd []float64) {
 	p.pack(x, du, dd)
 	p.queueJacobian(y, x)
 	p.apply(p.elements)
+	if p.upwinds() {
+		p.upwinding.Elements.Apply(p.upwinding.Jacobian(y, p.reynolds, x))
+	}
 	p.subtractLoads(y, dd)
 	p.backflow.addJacobian(y, p.reynolds, x)
 	p.pinPressure(y, x)
@@ -82,7 +120,7 @@ func (p *Problem) Jacobian(r, du, dd []float64) {
 
 // JacobianT sets gu = R_uᵀ·w and gd = R_dᵀ·w. Collective.
 func (p *Problem) JacobianT(gu, gd, w []float64) {
-	if gu == nil && w != nil && len(p.controls) == 1 {
+	if gu == nil && w != nil && p.actsLocally() {
 		p.actuated.jacobianT(gd, w)
 		return
 	}
@@ -91,6 +129,7 @@ func (p *Problem) JacobianT(gu, gd, w []float64) {
 	p.pack(x, w, nil)
 	p.queueJacobianT(y, x)
 	p.apply(p.elements)
+	p.addUpwindingT(y, x)
 	p.backflow.addJacobianT(y, p.reynolds, x)
 	p.pinPressure(y, x)
 	p.unpack(gu, gd, y)

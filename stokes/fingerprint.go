@@ -61,6 +61,9 @@ func (p *Problem) Fingerprint() uint64 {
 	s, c := p.space, &p.data
 	if p.comm.Rank() == 0 {
 		d += record(scalarRecord, 0, c.Viscosity, c.Rho, indicator(c.NavierStokes), indicator(c.Objective == Tracking))
+		if p.upwinding != nil {
+			d += record(scalarRecord, 1, 1)
+		}
 	}
 	for n := range int32(s.Owned) {
 		d += record(pointRecord, s.IDs[n], s.Points[n][:]...)

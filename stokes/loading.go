@@ -88,6 +88,10 @@ func (p *Problem) sampleLoads(c *Case, s *sampler) (speed float64) {
 		speed = poiseuille * scale * p.units.length * largest(force)
 		p.bodyLoad = fem.NewField[float64](p.space)
 		p.elements.Apply(fem.Mass(p.bodyLoad, scale*p.units.length, force))
+		if c.NavierStokes && c.Stabilised {
+			p.bodyForce = force
+			vec.Scale(force, scale*p.units.length, force)
+		}
 	}
 	load, strongest := p.y[0], 0.0
 	for i := range p.space.Faces {

@@ -22,8 +22,8 @@ type term interface {
 	value() float64
 	// addGradient adds weight times its derivative to a field, and applies what is queued. Collective.
 	addGradient(y []float64, weight float64)
-	// queueHessian queues y += weight·H·x.
-	queueHessian(y []float64, weight float64, x []float64)
+	// addHessian adds weight·H·x to y, or weight·H to the bulk cost if it is of that form. Collective.
+	addHessian(bulk *bulkCost, y []float64, weight float64, x []float64)
 
 	// The rest is its part in the preconditioner of the reduced Hessian.
 
@@ -36,6 +36,18 @@ type term interface {
 	density(cell int) float64
 	// weighsGradients reports whether H is largest on the shortest waves.
 	weighsGradients() bool
+}
+
+// bulkCost is the form ∫viscous·(∇u + ∇uᵀ):∇v + mass·u·v over the whole fluid, which shares a pass with the equations.
+type bulkCost struct{ viscous, mass float64 }
+
+func (p *Problem) queueBulk(bulk bulkCost, y, x []float64) {
+	if bulk.viscous != 0 {
+		p.queue(fem.Viscous(y, bulk.viscous, x))
+	}
+	if bulk.mass != 0 {
+		p.queue(fem.Mass(y, bulk.mass, x))
+	}
 }
 
 // termKinds makes the term of each kind of objective. The sampler keeps its errors.
@@ -141,14 +153,16 @@ func (p *Problem) Gradient(gu, gd []float64) {
 
 // queueHessian queues y += ∇²(σ·f + λᵀR)·x for the velocities.
 func (p *Problem) queueHessian(y, x []float64, sigma float64, adjoint []float64) {
+	p.bulk = bulkCost{}
 	for _, t := range p.terms {
-		t.queueHessian(y, sigma*t.weight, x)
+		t.addHessian(&p.bulk, y, sigma*t.weight, x)
 	}
+	p.queueBulk(p.bulk, y, x)
 	p.actuated.queueCost(y, sigma, x)
 	if p.reynolds != 0 && adjoint != nil {
-		// The convection term is quadratic: its second derivative is its Jacobian at x.
 		p.pack(p.x[2], adjoint, nil)
-		p.queue(fem.ConvectionT(y, p.reynolds, p.x[2], x))
+		p.space.Update(x)
+		p.addCurvature(y, x, p.x[2])
 		p.backflow.addHessian(y, p.reynolds, p.x[2], x)
 	}
 }
@@ -178,10 +192,23 @@ func (p *Problem) KKT(dst, v, adjoint []float64) {
 	x, y := &p.x, &p.y
 	p.pack(x[0], du, dd)
 	p.pack(x[1], dw, nil)
-	p.queueJacobian(y[1], x[0])
-	p.queueHessian(y[0], x[0], 1, adjoint)
-	p.queueJacobianT(y[0], x[1])
+	p.bulk = bulkCost{}
+	for _, t := range p.terms {
+		t.addHessian(&p.bulk, y[0], t.weight, x[0])
+	}
+	p.actuated.queueCost(y[0], 1, x[0])
+	p.queue(fem.StokesKKT(*y, [2][]float64(x[:]), p.bulk.viscous, p.bulk.mass))
+	if p.reynolds != 0 {
+		p.pack(x[2], adjoint, nil)
+		p.queue(fem.ConvectionKKT(*y, p.reynolds, [2][]float64(x[:]), p.point, x[2]))
+	}
 	p.apply(p.elements)
+	if u := p.upwinding; p.upwinds() {
+		u.Elements.Apply(u.Jacobian(y[1], p.reynolds, x[0]), u.JacobianT(y[0], p.reynolds, x[1]), u.Hessian(y[0], p.reynolds, x[0], x[2]))
+	}
+	if p.reynolds != 0 {
+		p.backflow.addHessian(y[0], p.reynolds, x[2], x[0])
+	}
 	p.subtractLoads(y[1], dd)
 	p.backflow.addJacobian(y[1], p.reynolds, x[0])
 	p.backflow.addJacobianT(y[0], p.reynolds, x[1])

@@ -36,3 +36,7 @@ func (dissipation) eddyCurvature(velocity float64) float64 { return 2 * velocity
 func (dissipation) weighsGradients() bool { return true }
 
 func (dissipation) density(int) float64 { return 0 }
+
+func (dissipation) addHessian(bulk *bulkCost, _ []float64, weight float64, _ []float64) {
+	bulk.viscous += 2 * weight
+}

@@ -56,3 +56,7 @@ func (*tracking) eddyCurvature(velocity float64) float64 { return velocity * vel
 func (*tracking) weighsGradients() bool { return false }
 
 func (*tracking) density(int) float64 { return 1 }
+
+func (*tracking) addHessian(bulk *bulkCost, _ []float64, weight float64, _ []float64) {
+	bulk.mass += weight
+}

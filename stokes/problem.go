@@ -50,10 +50,12 @@ type Problem struct {
 	actuated       *boundaryControl // the first of the controls
 	bounds         *bounds          // nil on all ranks without a finite one
 	enclosure      *enclosure       // nil if some boundary is open
+	upwinding      *fem.Upwinding   // nil unless a flow with inertia is stabilised
 	backflow       *backflow        // nil without both inertia and a pressure opening
 
 	// The loads, as fields. Either may be nil.
 	bodyLoad, tractionLoad []float64
+	bodyForce              []float64 // what bodyLoad integrates; only upwinding keeps it
 	// reynolds multiplies the convection term; continuation lowers it from fullReynolds.
 	reynolds, fullReynolds float64
 
@@ -64,6 +66,7 @@ type Problem struct {
 	y      [2][]float64
 	queued []fem.Term[float64]
 	sums   []float64
+	bulk   bulkCost
 
 	stateInverse stateInverse
 	thin         thinCells
@@ -114,6 +117,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	if c.NavierStokes {
 		p.fullReynolds = p.units.velocity * p.units.length / c.Viscosity
 		p.reynolds, p.x[2] = p.fullReynolds, fem.NewField[float64](p.space)
+		p.stabilise()
 	}
 	if err := p.findControls(m); err != nil {
 		return nil, err

@@ -24,13 +24,15 @@ func variety() map[string]Case {
 	open := channel(Dissipation)
 	open.NavierStokes, open.Viscosity, open.Boundaries[xMin], open.Boundaries[xMax] = true, 0.1, at(3), at(0)
 	open.Boundaries[zMin], open.Boundaries[yMax] = Condition{Kind: Slip}, Condition{Kind: Slip}
-	return map[string]Case{"openings": open, "Stokes": channel(Tracking), "inertia": inertia, "force control": forced, "enclosed": enclosed}
+	stabilised := inertia
+	stabilised.Stabilised, stabilised.Viscosity = true, 0.002
+	return map[string]Case{"stabilised": stabilised, "openings": open, "Stokes": channel(Tracking), "inertia": inertia, "force control": forced, "enclosed": enclosed}
 }
 
 func TestDerivativesPassTheChecker(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		cases := variety()
-		for _, name := range []string{"Stokes", "inertia", "force control", "enclosed", "openings"} {
+		for _, name := range []string{"Stokes", "inertia", "force control", "enclosed", "openings", "stabilised"} {
 			for _, cells := range []int{1, 2} {
 				if report, err := opt.Check(problem(t, cube(c, cells), cases[name]), opt.CheckSettings{PreconditionerPrecision: 1e-4}); err != nil {
 					t.Errorf("%s on %d cells: %v\n%v", name, cells, err, report)

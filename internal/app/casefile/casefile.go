@@ -28,7 +28,7 @@ const (
 )
 
 // topKeys are the keys outside any table.
-var topKeys = []string{"version", "mesh", "geometry", "equations", "viscosity", "body_force"}
+var topKeys = []string{"version", "mesh", "geometry", "equations", "stabilisation", "viscosity", "body_force"}
 
 // File is a case file that has been checked as far as it can be without its
 // mesh. It belongs to one rank.
@@ -144,6 +144,12 @@ func (f *File) read(r *reader, root *node) {
 	}
 	if n := top["equations"]; n != nil {
 		f.scalars.NavierStokes = word(r, n, "stokes", "navier-stokes") == "navier-stokes"
+	}
+	if n := top["stabilisation"]; n != nil {
+		f.scalars.Stabilised = word(r, n, "none", "supg") == "supg"
+		if f.scalars.Stabilised && !f.scalars.NavierStokes {
+			f.warn(n, "Stokes flow needs no stabilisation, and gets none")
+		}
 	}
 	f.bodyForce = r.vector(top["body_force"])
 	f.readObjective(r, top["objective"])

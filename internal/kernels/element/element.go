@@ -16,7 +16,7 @@ type Row[T uint32 | float32 | float64] = [Lanes]T
 // Cell is a kind of element.
 type Cell int
 
-// The cells. Only the float64 kernels, those of the equations, know the curved ones.
+// The cells. Only the float64 kernels, those of the equations, know the curved ones; upwinding does not.
 const (
 	Tetrahedron Cell = iota
 	CurvedTetrahedron
@@ -67,13 +67,35 @@ func (c Cell) PlanPrefetches(rows []Row[uint32], nodes int) {
 	}
 }
 
-// Func adds to y a weak form's action on x, over at least one batch.
-type Func[T float32 | float64] = func(nodes []Row[uint32], geometry []Row[T], y, x, wind []T, c0, c1 T)
+// Arguments holds the fields that a kernel adds to, those that it reads, and its coefficients.
+type Arguments[T float32 | float64] = struct {
+	Y [2][]T
+	X [5][]T
+	C [2]T
+}
+
+// The places of the fields in X.
+const (
+	Trial = iota
+	Wind
+	Dual // a second trial function
+	Adjoint
+	Force
+)
+
+// Func adds a weak form's action over at least one batch. Cells has a row for each, if the kernel uses it.
+type Func[T float32 | float64] = func(nodes []Row[uint32], geometry, cells []Row[T], a *Arguments[T])
+
+// Uses lists the arguments that a kernel needs.
+type Uses struct {
+	Y, X  []int
+	Cells bool
+}
 
 // Kernel is one weak form, for every cell and instruction set.
 type Kernel[T float32 | float64] struct {
-	Windy bool // whether it reads the wind
-	code  [cellCount]struct {
+	Uses Uses
+	code [cellCount]struct {
 		flops                  int
 		portable, avx2, avx512 Func[T]
 	}
@@ -94,23 +116,38 @@ func (k *Kernel[T]) For(c Cell, set simd.Set) Func[T] {
 	}
 }
 
-// The weak forms, of x = (u, p) against (v, q), with the wind w.
+// The weak forms, of the trial function (u, p) against (v, q), with the wind w and a number α for each cell.
 var (
 	// Stokes is c₀∫(∇u + ∇uᵀ):∇v − c₁·p ∇·v − c₁·q ∇·u.
 	Stokes = Kernel[float64]{}
 	// Mass is c₀∫u·v.
 	Mass = Kernel[float64]{}
 	// Convection is c₀∫((w·∇)u + (u·∇)w)·v.
-	Convection = Kernel[float64]{Windy: true}
+	Convection = Kernel[float64]{}
 	// ConvectionT is its transpose.
-	ConvectionT = Kernel[float64]{Windy: true}
+	ConvectionT = Kernel[float64]{}
+	// StokesKKT adds Stokes of the trial function to the second result. To the first it adds
+	// Stokes of the dual function, and ∫c₀(∇u + ∇uᵀ):∇v + c₁·u·v.
+	StokesKKT = Kernel[float64]{}
+	// ConvectionKKT adds Convection of the trial function to the second result. To the first it adds
+	// ConvectionT of the dual function, and ConvectionT of the adjoint with the trial function as the wind.
+	ConvectionKKT = Kernel[float64]{}
+	// Resistance is c₀∫α u·v.
+	Resistance = Kernel[float64]{}
+	// Products adds c₀∫u·w to each cell's number.
+	Products = Kernel[float64]{}
+	// Upwinding is the streamline upwinding of the flow in the wind, at the Reynolds number c₀ and under a
+	// force. The others are its derivative, the transpose of that, and its second derivative against the adjoint.
+	Upwinding, UpwindingJacobian, UpwindingJacobianT, UpwindingHessian Kernel[float64]
 	// Viscous is c₀∫(∇u + ∇uᵀ):∇v.
 	Viscous = Kernel[float32]{}
+	// RoughResistance is Resistance in float32, and Brinkman its sum with Viscous.
+	RoughResistance, Brinkman Kernel[float32]
 	// Oseen is c₀∫(∇u + ∇uᵀ):∇v + (w·∇u)·(v + τ·w·∇v), integrated roughly. The
 	// wind's fourth number at the vertices is τ.
-	Oseen = Kernel[float32]{Windy: true}
+	Oseen = Kernel[float32]{}
 	// OseenT is its transpose.
-	OseenT = Kernel[float32]{Windy: true}
+	OseenT = Kernel[float32]{}
 	// Gradient is −c₀∫p ∇·v.
 	Gradient = Kernel[float32]{}
 	// Divergence is −c₀∫q ∇·u.

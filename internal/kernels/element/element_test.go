@@ -42,23 +42,38 @@ func compareKernel[T float32 | float64](t *testing.T, name string, k *Kernel[T],
 			geometry[row][lane] = T(random.NormFloat64())
 		}
 	}
-	x, wind, start := randomField[T](random, nodeCount), randomField[T](random, nodeCount), randomField[T](random, nodeCount)
-	want := slices.Clone(start)
-	k.For(c, simd.Portable)(nodes, geometry, want, x, wind, 0.7, 1.3)
+	run := func(set simd.Set) []T {
+		random := rand.New(rand.NewPCG(3, 4))
+		a, cells := Arguments[T]{C: [2]T{0.7, 1.3}}, make([]Row[T], batches)
+		for i := range a.X {
+			a.X[i], a.Y[i%2] = randomField[T](random, nodeCount), randomField[T](random, nodeCount)
+			cells[i%batches] = Row[T](randomField[T](random, Lanes/4))
+		}
+		k.For(c, set)(nodes, geometry, cells, &a)
+		return slices.Concat(a.Y[0], a.Y[1], cells[0][:], cells[1][:], cells[2][:])
+	}
 	for _, set := range simd.Supported() {
-		got := slices.Clone(start)
-		k.For(c, set)(nodes, geometry, got, x, wind, 0.7, 1.3)
-		assertClose(t, fmt.Sprint(name, " of cell ", c, " on ", set), got, want, tolerance)
+		assertClose(t, fmt.Sprint(name, " of cell ", c, " on ", set), run(set), run(simd.Portable), tolerance)
 	}
 }
 
 func TestKernelsMatchPortablePath(t *testing.T) {
-	for name, k := range map[string]*Kernel[float64]{"Stokes": &Stokes, "Mass": &Mass, "Convection": &Convection, "ConvectionT": &ConvectionT} {
+	for name, k := range map[string]*Kernel[float64]{
+		"Stokes": &Stokes, "Mass": &Mass, "Convection": &Convection, "ConvectionT": &ConvectionT,
+		"StokesKKT": &StokesKKT, "ConvectionKKT": &ConvectionKKT, "Resistance": &Resistance, "Products": &Products,
+	} {
 		for c := range cellCount {
 			compareKernel(t, name, k, c, 1e-14)
 		}
 	}
-	for name, k := range map[string]*Kernel[float32]{"Viscous": &Viscous, "Oseen": &Oseen, "OseenT": &OseenT, "Gradient": &Gradient, "Divergence": &Divergence} {
+	for i, k := range []*Kernel[float64]{&Upwinding, &UpwindingJacobian, &UpwindingJacobianT, &UpwindingHessian} {
+		compareKernel(t, fmt.Sprint("upwinding ", i), k, Tetrahedron, 1e-13)
+		compareKernel(t, fmt.Sprint("upwinding ", i), k, Triangle, 1e-13)
+	}
+	for name, k := range map[string]*Kernel[float32]{
+		"Brinkman": &Brinkman, "RoughResistance": &RoughResistance,
+		"Viscous": &Viscous, "Oseen": &Oseen, "OseenT": &OseenT, "Gradient": &Gradient, "Divergence": &Divergence,
+	} {
 		compareKernel(t, name, k, Tetrahedron, 2e-6)
 		compareKernel(t, name, k, Triangle, 2e-6)
 	}

@@ -3,160 +3,676 @@
 package element
 
 //go:noescape
-func stokesTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func stokesTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func massTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func massTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func convectionTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func viscousTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func stokesKKTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func viscousTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func stokesKKTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionKKTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionKKTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func resistanceTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func resistanceTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func gradientTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func productsTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func gradientTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func productsTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func divergenceTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func upwindingTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func divergenceTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func upwindingJacobianTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func stokesCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func upwindingJacobianTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func stokesCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func upwindingHessianTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func massCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func viscousTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func massCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func viscousTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func brinkmanTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func brinkmanTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionTCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func roughResistanceTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionTCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func roughResistanceTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func stokesTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func oseenTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func stokesTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func oseenTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func massTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func oseenTTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func massTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func oseenTTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func gradientTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func gradientTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionTTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func divergenceTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func convectionTTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func divergenceTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
 
 //go:noescape
-func viscousTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func stokesCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func viscousTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func stokesCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func massCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func massCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func oseenTTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func gradientTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionTCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func gradientTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionTCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func divergenceTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func stokesKKTCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func divergenceTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, y []float32, x []float32, wind []float32, c0 float32, c1 float32)
+func convectionKKTCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func stokesCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func resistanceCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func stokesCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func resistanceCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func massCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func productsCurvedTetrahedronAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func massCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func productsCurvedTetrahedronAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func stokesTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionTCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 //go:noescape
-func convectionTCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, y []float64, x []float64, wind []float64, c0 float64, c1 float64)
+func massTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionTTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionTTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func stokesKKTTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func stokesKKTTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionKKTTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionKKTTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func resistanceTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func resistanceTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func productsTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func productsTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func upwindingTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func upwindingJacobianTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func upwindingJacobianTTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func upwindingHessianTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func viscousTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func viscousTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func brinkmanTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func brinkmanTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func roughResistanceTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func roughResistanceTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func oseenTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func oseenTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func oseenTTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func oseenTTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func gradientTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func gradientTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func divergenceTriangleAVX2(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func divergenceTriangleAVX512(nodes [][16]uint32, geometry [][16]float32, cells [][16]float32, a *struct {
+	Y [2][]float32
+	X [5][]float32
+	C [2]float32
+})
+
+//go:noescape
+func stokesCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func stokesCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func massCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func massCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionTCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionTCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func stokesKKTCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func convectionKKTCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func resistanceCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func resistanceCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func productsCurvedTriangleAVX2(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
+
+//go:noescape
+func productsCurvedTriangleAVX512(nodes [][16]uint32, geometry [][16]float64, cells [][16]float64, a *struct {
+	Y [2][]float64
+	X [5][]float64
+	C [2]float64
+})
 
 func peakAVX2(rounds int)
 

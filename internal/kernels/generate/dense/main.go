@@ -25,6 +25,8 @@ func main() {
 		s.addMulT()
 	}
 	addScaled()
+	dotFixed()
+	addFixed()
 	build.Generate()
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -13,15 +14,17 @@ import (
 type lowering struct {
 	target
 	*allocator
-	cell     cell
-	program  []node
-	values   map[int]int       // of each node
-	gathered map[[2]int][4]int // the components of a field at a local node
-	results  []map[int]int     // the components that are ready to be stored
-	missing  []int             // how many are not
-	vectors  map[field]reg.Register
+	cell      cell
+	program   []node
+	values    map[int]int            // of each node
+	gathered  map[[2]int][4]int      // the components of a field at a local node
+	results   map[[2]int]map[int]int // the components of a result at a local node that are ready to be stored
+	missing   map[[2]int]int         // how many are not
+	fields    []field
+	arguments gotypes.Component
+	vectors   map[field]reg.Register
 
-	nodes, geometry reg.Register
+	nodes, geometry, cells reg.Register // the last may be nil
 }
 
 // writeAssembly writes a kernel for one target.
@@ -31,14 +34,23 @@ func writeAssembly(name string, c cell, t target, program []node, order []int) {
 	base := func(name string) reg.Register { return build.Load(build.Param(name).Base(), build.GP64()) }
 	l := &lowering{
 		target: t, allocator: newAllocator(t), cell: c, program: program,
-		results: make([]map[int]int, c.nodeCount()), missing: make([]int, c.nodeCount()),
+		results: map[[2]int]map[int]int{}, missing: map[[2]int]int{},
 		values: map[int]int{}, gathered: map[[2]int][4]int{},
 		nodes: base("nodes"), geometry: base("geometry"),
-		vectors: map[field]reg.Register{trial: base("x"), wind: base("wind"), test: base("y")},
+		vectors: map[field]reg.Register{},
+	}
+	l.arguments = build.Dereference(build.Param("a"))
+	var hasCells bool
+	if l.fields, hasCells = fieldsOf(program, order); hasCells {
+		l.cells = base("cells")
+	}
+	for _, f := range l.fields {
+		list, index := f.place()
+		l.vectors[f] = build.Load(l.arguments.Field(list).Index(index).Base(), build.GP64())
 	}
 	for _, id := range order {
 		if n := program[id]; n.op == store {
-			l.missing[n.index/4]++
+			l.missing[[2]int{int(n.field), n.index / 4}]++
 		}
 	}
 	for _, id := range order {
@@ -51,6 +63,9 @@ func writeAssembly(name string, c cell, t target, program []node, order []int) {
 	build.Label("round")
 	l.emit(l.prefetches())
 	l.advance(t.lanes(), t.lanes())
+	if hasCells {
+		build.ADDQ(operand.U32(t.bytes), l.cells)
+	}
 	build.DECQ(rounds)
 	build.JNZ(operand.LabelRef("round"))
 	l.advance(c.nodeCount()*batchLanes, (c.geometryCount()-1)*batchLanes)
@@ -80,14 +95,10 @@ func (l *lowering) prefetches() (all []func()) {
 	}
 	rows(l.nodes, l.cell.nodeCount()+1, 4)
 	rows(l.geometry, l.cell.geometryCount(), l.numberBytes())
-	fields := []field{test, trial}
-	if _, windy := l.gathered[[2]int{int(wind), 0}]; windy {
-		fields = append(fields, wind)
-	}
 	for lane := range l.lanes() {
 		all = append(all, func() {
-			at := l.address(test, l.cell.nodeCount(), lane)
-			for _, f := range fields {
+			at := l.address(l.fields[0], l.cell.nodeCount(), lane)
+			for _, f := range l.fields {
 				for at.Base, at.Disp = l.vectors[f], 0; at.Disp < 16*l.numberBytes(); at.Disp += line {
 					build.PREFETCHT0(at)
 				}
@@ -102,13 +113,18 @@ func (l *lowering) lower(id int) {
 	case constant:
 		l.values[id] = l.inMemory(constantVector(l.bits, n.number))
 	case coefficient:
-		scalar := build.Load(build.Param(fmt.Sprint("c", n.index)), sized(0, 16))
+		scalar := build.Load(l.arguments.Field("C").Index(n.index), sized(0, 16))
 		l.pick(build.VBROADCASTSS, build.VBROADCASTSD)(scalar, sized(0, l.bytes))
 		slot := l.newSlot()
 		build.VMOVUPS(sized(0, l.bytes), slot)
 		l.values[id] = l.inMemory(slot)
 	case geometry:
 		l.values[id] = l.inMemory(operand.Mem{Base: l.geometry, Disp: n.index * batchLanes * l.numberBytes()})
+	case cellwise:
+		l.values[id] = l.inMemory(operand.Mem{Base: l.cells})
+	case inverseRoot:
+		root := l.append(step{binary: func(ops ...operand.Op) { l.pick(build.VSQRTPS, build.VSQRTPD)(ops[1:]...) }, operands: slices.Repeat(l.operands(n), 2)})
+		l.values[id] = l.append(step{binary: l.pick(build.VDIVPS, build.VDIVPD), operands: []int{l.inMemory(constantVector(l.bits, 1)), root}})
 	case load: // gathered when first used
 	case store:
 		l.store(n)
@@ -162,18 +178,26 @@ func (l *lowering) gather(f field, local int) [4]int {
 // store scatters a local node once all its components are known. It adds lane
 // after lane, so the elements of a batch may share nodes.
 func (l *lowering) store(n node) {
-	local := n.index / 4
-	if l.results[local] == nil {
-		l.results[local] = map[int]int{}
+	if n.field == cellTest {
+		l.append(step{operands: l.operands(n), consume: func(register, scratch int) {
+			l.arithmetic(add)(operand.Mem{Base: l.cells}, l.register(register), l.register(scratch))
+			build.VMOVUPS(l.register(scratch), operand.Mem{Base: l.cells})
+		}})
+		return
 	}
-	l.results[local][n.index%4] = l.operands(n)[0]
-	if l.missing[local]--; l.missing[local] > 0 {
+	local := n.index / 4
+	key := [2]int{int(n.field), local}
+	if l.results[key] == nil {
+		l.results[key] = map[int]int{}
+	}
+	l.results[key][n.index%4] = l.operands(n)[0]
+	if l.missing[key]--; l.missing[key] > 0 {
 		return
 	}
 	var components [4]int
 	for c := range components {
 		var found bool
-		if components[c], found = l.results[local][c]; !found {
+		if components[c], found = l.results[key][c]; !found {
 			components[c] = l.inMemory(constantVector(l.bits, 0))
 		}
 	}
@@ -186,7 +210,7 @@ func (l *lowering) store(n node) {
 					part = total
 					l.extract(slot, sized(register, l.bytes), part)
 				}
-				at := l.address(test, local, l.lane(row, slot))
+				at := l.address(n.field, local, l.lane(row, slot))
 				l.arithmetic(add)(at, part, total)
 				build.VMOVUPS(total, at)
 			}

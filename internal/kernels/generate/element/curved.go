@@ -11,29 +11,35 @@ func integrate(g *graph, integrand func(i int, p point) value) (form value) {
 	return form
 }
 
-func curvedStokes(g *graph) value {
-	viscosity := g.coefficient(0).scaled(16)
-	coupling := g.coefficient(0).times(g.coefficient(1)).scaled(4)
+func curvedStokes(g *graph, a, b field, scale, coupling value) value {
+	viscosity := scale.scaled(16)
+	coupling = scale.times(coupling).scaled(4)
 	return integrate(g, func(i int, p point) value {
-		du, dv := g.gradientAt(trial, i), g.gradientAt(test, i)
+		du, dv := g.gradientAt(a, i), g.gradientAt(b, i)
 		weight := g.rootVolume(i).times(coupling)
-		form := du.trace().times(weight).times(g.pressureAt(test, p)).neg()
+		form := du.trace().times(weight).times(g.pressureAt(b, p)).neg()
 		for c := range 3 {
 			var stress vector
 			for d := range stress {
 				stress[d] = du[c][d].plus(du[d][c]).times(viscosity)
 			}
-			stress[c] = stress[c].minus(g.pressureAt(trial, p).times(weight))
+			stress[c] = stress[c].minus(g.pressureAt(a, p).times(weight))
 			form = form.plus(dot(stress, dv[c]))
 		}
 		return form
 	})
 }
 
-func curvedMass(g *graph) value {
+func curvedMass(g *graph, a, b field, scale value) value {
 	return integrate(g, func(i int, p point) value {
-		weight := g.rootVolume(i).times(g.rootVolume(i)).times(g.coefficient(0))
-		return dot(g.velocityAt(trial, p).times(weight), g.velocityAt(test, p))
+		weight := g.rootVolume(i).times(g.rootVolume(i)).times(scale)
+		return dot(g.velocityAt(a, p).times(weight), g.velocityAt(b, p))
+	})
+}
+
+func curvedConvectionKKT(g *graph) value {
+	return integrate(g, func(i int, p point) value {
+		return inertiaAt(g, p, g.rootVolume(i).times(g.coefficient(0).scaled(4)), g.gradientAt(trial, i), g.gradientAt(wind, i), g.gradientAt(test, i))
 	})
 }
 

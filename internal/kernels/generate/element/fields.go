@@ -19,11 +19,24 @@ func dot(u, v vector) value {
 
 func (u vector) times(s value) vector { return vector{u[0].times(s), u[1].times(s), u[2].times(s)} }
 
+func (u vector) plus(v vector) vector {
+	return vector{u[0].plus(v[0]), u[1].plus(v[1]), u[2].plus(v[2])}
+}
+
+func (t tensor) transposed() (flipped tensor) {
+	for i := range 9 {
+		flipped[i/3][i%3] = t[i%3][i/3]
+	}
+	return flipped
+}
+
 func (t tensor) along(w vector) vector { return vector{dot(t[0], w), dot(t[1], w), dot(t[2], w)} }
 
 func (t tensor) trace() value { return sum(t[0][0], t[1][1], t[2][2]) }
 
 func (g *graph) coefficient(i int) value { return g.intern(node{op: coefficient, index: i}) }
+
+func (g *graph) cellwise() value { return g.intern(node{op: cellwise}) }
 
 // rootVolume returns √V at a point of a curved cell, or with 0 that of a straight one.
 func (g *graph) rootVolume(point int) value {

@@ -8,25 +8,34 @@ const (
 	constant    operation = iota // number
 	coefficient                  // the kernel's scalar argument number index
 	geometry                     // the element's geometry number index
+	cellwise                     // the element's own coefficient
 	load                         // component index%4 of local node index/4 of a field
 	add                          // a + b
 	subtract                     // a − b
 	multiply                     // a·b
+	inverseRoot                  // 1/√a
 	mulAdd                       // a·b + c
 	mulSubtract                  // a·b − c
 	negMulAdd                    // c − a·b
-	store                        // a is added to component index%4 of local node index/4 of the result
+	store                        // a is added to component index%4 of local node index/4 of a test function's result
 )
 
-// field names a kernel's vector arguments. The test function is none: a kernel
-// computes the derivative of a weak form with respect to it.
+// field names a kernel's vector arguments. The test functions are none: a kernel
+// computes the derivatives of a weak form with respect to them.
 type field int
 
 const (
 	trial field = iota
 	wind
+	dual    // a second trial function
+	adjoint // the multiplier of the equations
+	force
 	test
+	dualTest
+	cellTest // one number for each element
 )
+
+func (f field) isTest() bool { return f >= test }
 
 // node is one operation. Operands are indices of earlier nodes.
 type node struct {
@@ -43,7 +52,7 @@ func (n node) operands() []int {
 		return []int{n.a, n.b}
 	case mulAdd, mulSubtract, negMulAdd:
 		return []int{n.a, n.b, n.c}
-	case store:
+	case store, inverseRoot:
 		return []int{n.a}
 	default:
 		return nil
@@ -55,6 +64,8 @@ type graph struct {
 	cell
 	nodes []node
 	known map[node]int
+	// sharesGradients says that several forms use the gradient of the same test function.
+	sharesGradients bool
 }
 
 // value is a node with a sign, so that negation costs no operation. The zero
@@ -132,6 +143,34 @@ func (v value) scaled(factor float64) value {
 	return v.times(v.g.constant(factor))
 }
 
+func (v value) inverseRoot() value {
+	return v.g.intern(node{op: inverseRoot, a: v.g.unsigned(v)})
+}
+
+// along returns, by forward accumulation, the derivative of v as one field moves along another.
+func (g *graph) along(v value, moving, direction field) value {
+	slopes := make([]value, v.id+1)
+	for id, n := range g.nodes[:v.id+1] {
+		a, b, result := value{g: g, id: n.a}, value{g: g, id: n.b}, value{g: g, id: id}
+		switch {
+		case n.op == load && n.field == moving:
+			slopes[id] = g.intern(node{op: load, field: direction, index: n.index})
+		case n.op == add:
+			slopes[id] = slopes[n.a].plus(slopes[n.b])
+		case n.op == subtract:
+			slopes[id] = slopes[n.a].minus(slopes[n.b])
+		case n.op == multiply:
+			slopes[id] = slopes[n.a].times(b).plus(a.times(slopes[n.b]))
+		case n.op == inverseRoot && !slopes[n.a].isZero():
+			slopes[id] = result.times(result).times(result).scaled(-0.5).times(slopes[n.a])
+		}
+	}
+	if v.negated {
+		return slopes[v.id].neg()
+	}
+	return slopes[v.id]
+}
+
 func sum(values ...value) value {
 	var total value
 	for _, v := range values {
@@ -145,7 +184,7 @@ func sum(values ...value) value {
 func (g *graph) differentiate(form value) {
 	dependent := make([]bool, form.id+1)
 	for id, n := range g.nodes[:form.id+1] {
-		dependent[id] = n.op == load && n.field == test
+		dependent[id] = n.op == load && n.field.isTest()
 		for _, operand := range n.operands() {
 			dependent[id] = dependent[id] || dependent[operand]
 		}
@@ -172,7 +211,7 @@ func (g *graph) differentiate(form value) {
 			pass(n.a, seed, value{g: g, id: n.b})
 			pass(n.b, seed, value{g: g, id: n.a})
 		case n.op == load:
-			g.intern(node{op: store, a: g.unsigned(seed), index: n.index})
+			g.intern(node{op: store, a: g.unsigned(seed), field: n.field, index: n.index})
 		}
 	}
 }

@@ -1,5 +1,5 @@
 // Element writes the kernels of package element from the weak forms in
-// forms.go and curved.go, for each cell: in Go, and in AVX2 and AVX-512 assembly.
+// forms.go, curved.go and upwinding.go, for each cell: in Go, and in AVX2 and AVX-512 assembly.
 package main
 
 //go:generate go run . -out ../../element/kernels_amd64.s -stubs ../../element/kernels_amd64.go -pkg element
@@ -22,7 +22,7 @@ func main() {
 	flag.Parse()
 	directory := filepath.Dir(flag.Lookup("out").Value.String())
 	var portable, table strings.Builder
-	portable.WriteString(header + "package element\n")
+	portable.WriteString(header + "package element\n\nimport \"math\"\n")
 	table.WriteString(header + "package element\n\nfunc init() {\n")
 	var portableTable strings.Builder
 	for _, c := range cells {
@@ -40,8 +40,15 @@ func main() {
 			name, code := unexported(k.name)+c.name, fmt.Sprintf("%s.code[%s]", k.name, c.name)
 			writePortable(&portable, name, c, k.bits, program, order)
 			fmt.Fprintf(&portableTable, "%s.flops, %[1]s.portable = %d, %sPortable\n", code, countFlops(program, order), name)
-			fmt.Fprintf(&table, "%s.avx2, %[1]s.avx512 = %[2]sAVX2, %[2]sAVX512\n", code, name)
-			for _, t := range targets(k.bits) {
+			if c == cells[0] {
+				fmt.Fprintf(&portableTable, "%s.Uses = %s\n", k.name, describeUses(program, order))
+			}
+			sets := targets(k.bits)
+			if strings.HasPrefix(k.name, "Upwinding") || c.curved && strings.HasSuffix(k.name, "KKT") {
+				sets = sets[:1] // long code that few cells run
+			}
+			fmt.Fprintf(&table, "%s.avx2, %[1]s.avx512 = %[2]s%s, %[2]s%[4]s\n", code, name, sets[0].name, sets[len(sets)-1].name)
+			for _, t := range sets {
 				writeAssembly(name, c, t, program, order)
 			}
 		}
@@ -58,6 +65,17 @@ func main() {
 	writeGo(filepath.Join(directory, "portable_generated.go"), portable.String())
 	writeGo(filepath.Join(directory, "table_amd64.go"), table.String())
 	build.Generate()
+}
+
+// describeUses returns the literal of a program's element.Uses.
+func describeUses(program []node, order []int) string {
+	fields, cells := fieldsOf(program, order)
+	indices := map[string]string{}
+	for _, f := range fields {
+		list, index := f.place()
+		indices[list] += fmt.Sprint(index, ", ")
+	}
+	return fmt.Sprintf("Uses{[]int{%s}, []int{%s}, %t}", indices["Y"], indices["X"], cells)
 }
 
 func writeGo(path, source string) {

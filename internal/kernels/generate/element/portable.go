@@ -2,17 +2,45 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
-var fieldNames = map[field]string{trial: "x", wind: "wind"}
+var fieldNames = map[field]string{trial: "x", wind: "wind", dual: "dual", adjoint: "adjoint", force: "force", test: "y", dualTest: "dualY"}
+
+// place returns the list of a kernel's arguments that holds a field, and its index there.
+func (f field) place() (list string, index int) {
+	if f.isTest() {
+		return "Y", int(f - test)
+	}
+	return "X", int(f)
+}
+
+// fieldsOf returns the fields that a program reads or adds to, and whether it has a number for each cell.
+func fieldsOf(nodes []node, order []int) (fields []field, cells bool) {
+	for _, id := range order {
+		switch n := nodes[id]; {
+		case n.op == cellwise || n.op == store && n.field == cellTest:
+			cells = true
+		case n.op == load || n.op == store:
+			fields = append(fields, n.field)
+		}
+	}
+	slices.Sort(fields)
+	return slices.Compact(fields), cells
+}
 
 // writePortable writes a kernel in Go. Values that are used once stay inside
 // the expression that uses them.
 func writePortable(out *strings.Builder, name string, c cell, bits int, nodes []node, order []int) {
 	fmt.Fprintf(out, "\nfunc %sPortable%s {\n", name, signature(bits))
-	fmt.Fprintf(out, "for ; len(nodes) > 0; nodes, geometry = nodes[%d:], geometry[%d:] {\n", c.nodeCount()+1, c.geometryCount())
-	fmt.Fprintf(out, "n, g := (*[%d]Row[uint32])(nodes), (*[%d]Row[float%d])(geometry)\n", c.nodeCount(), c.geometryCount(), bits)
+	fields, _ := fieldsOf(nodes, order)
+	for _, f := range fields {
+		list, index := f.place()
+		fmt.Fprintf(out, "%s := a.%s[%d]\n", fieldNames[f], list, index)
+	}
+	fmt.Fprintf(out, "for b := range len(nodes)/%d {\n", c.nodeCount()+1)
+	fmt.Fprintf(out, "n, g := (*[%d]Row[uint32])(nodes[%d*b:]), (*[%d]Row[float%d])(geometry[%[3]d*b:])\n", c.nodeCount(), c.nodeCount()+1, c.geometryCount(), bits)
 	out.WriteString("for l := range Lanes {\n")
 	uses := countUses(nodes)
 	text := map[int]string{}
@@ -33,11 +61,19 @@ func writePortable(out *strings.Builder, name string, c cell, bits int, nodes []
 			text[id] = fmt.Sprint(n.number)
 			continue
 		case coefficient:
-			text[id] = fmt.Sprintf("c%d", n.index)
+			text[id] = fmt.Sprintf("a.C[%d]", n.index)
 			continue
 		case store:
-			fmt.Fprintf(out, "%s += %s\n", component("y", n.index), a)
+			to := "cells[b][l]"
+			if n.field != cellTest {
+				to = component(fieldNames[n.field], n.index)
+			}
+			fmt.Fprintf(out, "%s += %s\n", to, a)
 			continue
+		case cellwise:
+			text[id] = "cells[b][l]"
+		case inverseRoot:
+			text[id] = "(1/math.Sqrt(" + a + "))"
 		case geometry:
 			text[id] = fmt.Sprintf("g[%d][l]", n.index)
 		case load:
@@ -64,7 +100,7 @@ func writePortable(out *strings.Builder, name string, c cell, bits int, nodes []
 }
 
 func signature(bits int) string {
-	return strings.ReplaceAll("(nodes [][16]uint32, geometry [][16]T, y, x, wind []T, c0, c1 T)", "T", fmt.Sprint("float", bits))
+	return strings.ReplaceAll("(nodes [][16]uint32, geometry [][16]T, cells [][16]T, a *struct{Y [2][]T; X [5][]T; C [2]T})", "T", fmt.Sprint("float", bits))
 }
 
 func unexported(name string) string { return strings.ToLower(name[:1]) + name[1:] }
@@ -72,7 +108,7 @@ func unexported(name string) string { return strings.ToLower(name[:1]) + name[1:
 func countFlops(nodes []node, order []int) (flops int) {
 	for _, id := range order {
 		switch nodes[id].op {
-		case add, subtract, multiply, store:
+		case add, subtract, multiply, inverseRoot, store:
 			flops++
 		case mulAdd, mulSubtract, negMulAdd:
 			flops += 2
