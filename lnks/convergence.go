@@ -30,6 +30,7 @@ func (s *solver) target() float64 { return s.caution * s.settings.Tolerance * s.
 // passes tests a point that meets the target by scales of its own, since rest can
 // be wild too, and one large term can hide the others. If it fails, the target is lowered.
 func (s *solver) passes() bool {
+	s.stage.firmness = 0
 	u, d := s.floored()
 	s.excess = max(s.blockExcess(), s.constraintExcess(u, d))
 	if !s.gauge.Preconditioned {

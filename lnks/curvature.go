@@ -41,6 +41,7 @@ func (s *solver) projectExactly(pd []float64) {
 func (s *solver) leaveSaddle() bool {
 	defer s.comm.Enter("curvature check").Leave()
 	const steps = 8
+	s.stage.firmness = 0
 	clear(s.step)
 	s.activate()
 	s.design.approximate().fitConstraints()

@@ -34,6 +34,12 @@ func newNewtonSolver(s *solver) newtonSolver {
 func (s *solver) kkt(dst, x []float64) {
 	n := s.blocks[:3].Len()
 	s.full.KKT(dst[:n], x[:n], s.curvatureAdjoint())
+	if firmness := s.stage.firmness; firmness > 0 {
+		du, dd, _ := s.split(x)
+		hu, hd := s.firm[:len(du)], s.firm[len(du):]
+		s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: firmness})
+		vec.Axpy(s.primal(dst), 1, s.firm)
+	}
 	if s.constraints != nil {
 		s.addConstraints(dst, x)
 	}

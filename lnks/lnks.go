@@ -68,6 +68,7 @@ type solver struct {
 	step      []float64
 	active    activeSet
 	idle      activeSet // the inequalities whose multipliers are held at zero
+	firm      []float64 // a state and a design; made on demand
 	noAdjoint []float64 // zero; made on demand
 	gauge     *scaling.Gauge
 	reference float64 // what ‖∇L‖ is divided by

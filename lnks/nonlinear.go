@@ -2,6 +2,7 @@ package lnks
 
 import (
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/internal/optcore/work"
@@ -18,6 +19,7 @@ type stage struct {
 
 	best, previous float64 // ‖∇L‖: the least so far, and before the last step
 	idle           int     // steps in a row that changed nothing
+	firmness       float64 // δ
 	penalty        float64 // ρ of the merit function
 	// After each rejected Newton step in a row, twice as many quasi-Newton steps follow.
 	rejections, detour int
@@ -125,7 +127,7 @@ func (s *solver) review(before point) opt.Status {
 func (s *solver) linearTarget() float64 {
 	const loosest = 0.02
 	forcing := loosest
-	if g := &s.stage; g.previous > 0 {
+	if g := &s.stage; g.previous > 0 && g.firmness == 0 {
 		forcing = min(loosest, 0.9*math.Pow(s.at.norm/g.previous, 1.5))
 	}
 	if target := forcing * s.at.norm; target > 5*s.stage.target {
@@ -134,16 +136,49 @@ func (s *solver) linearTarget() float64 {
 	return 0.5 * s.stage.target
 }
 
-// newtonStep tries an inexact Newton step.
+// Where the constraints' curvature spoils a Newton step, the objective's own Hessian is taken 1 + δ times, which
+// shortens the step and turns it towards that of Gauss and Newton. δ moves by these factors, within these limits.
+const (
+	firmer, softer          = 4, 3
+	leastFirmness, firmness = 0.003, 0.1 // the second is where it starts
+	mostFirmness            = 30
+)
+
+// newtonStep tries an inexact Newton step, and firmer ones if that fails.
 func (s *solver) newtonStep() (moved bool, status opt.Status) {
-	const refinements = 2
+	g := &s.stage
 	s.design.prepare()
 	s.design.estimate()
+	for {
+		length, status := s.tryNewtonStep()
+		if length == 1 {
+			g.firmness /= softer
+			if g.firmness < leastFirmness {
+				g.firmness = 0
+			}
+		}
+		bends := s.constraints == nil && vec.NormInf(s.comm, s.curvatureAdjoint()) > 0
+		if length < 0.5 && bends {
+			g.firmness = max(firmer*g.firmness, firmness)
+			s.firm = slices.Grow(s.firm[:0], s.blocks[:2].Len())[:s.blocks[:2].Len()]
+		}
+		if g.firmness > mostFirmness {
+			g.firmness, bends = 0, false
+		}
+		if length > 0 || status != "" || !bends {
+			return length > 0, status
+		}
+	}
+}
+
+// tryNewtonStep returns the length that it took of the step.
+func (s *solver) tryNewtonStep() (length float64, status opt.Status) {
+	const refinements = 2
 	target := s.linearTarget()
 	for attempt := 0; ; attempt++ {
 		result, status := s.solveKKT(target, attempt > 0)
 		if status == opt.Failed || !work.Finite(result.Residual) || s.negativeCurvature() {
-			return false, status
+			return 0, status
 		}
 		if result.Residual > s.at.norm/2 {
 			s.stage.trouble++
@@ -151,16 +186,16 @@ func (s *solver) newtonStep() (moved bool, status opt.Status) {
 		m, accurate := s.newtonMerit()
 		// If the step is too inexact for the merit function, shortening it is no cure.
 		refine := !accurate && result.Converged() && attempt < refinements && status == ""
-		shortest := 1e-3
-		if refine {
-			shortest = 1
+		length := s.search(m, 1)
+		if length == 0 && !refine {
+			m.bend = s.secondOrderCorrection()
+			length = s.search(m, 1e-3)
 		}
-		if length := s.search(m, shortest); length > 0 {
+		if length > 0 {
 			s.noteLength(length)
-			return true, status
 		}
-		if !refine {
-			return false, status
+		if length > 0 || !refine {
+			return length, status
 		}
 		target = result.Residual / 100
 	}

@@ -14,6 +14,8 @@ type merit struct {
 	// orResidual also accepts a full step to a new low of ‖∇L‖, so that Newton's
 	// method keeps its pace near a solution whatever ρ is.
 	orResidual bool
+	// bend, unless it is nil, is added to the state times the square of the length.
+	bend []float64
 }
 
 // blowsUp reports a vast growth of ‖∇L‖ away from the PDE's solutions. It comes
@@ -39,6 +41,7 @@ func (s *solver) search(m merit, shortest float64) float64 {
 	}
 	length := linesearch.Backtrack(1, shortest, func(length float64) (float64, float64) {
 		vec.Sum(trial.z, 1, s.at.z, length, s.step)
+		vec.Axpy(trial.z[:len(m.bend)], length*length, m.bend)
 		switch {
 		case !s.moveTo(trial) || s.blowsUp(trial):
 			return linesearch.Refused, 0
@@ -53,6 +56,21 @@ func (s *solver) search(m merit, shortest float64) float64 {
 		s.at, s.trial = trial, s.at
 	}
 	return length
+}
+
+// secondOrderCorrection returns the change of state that removes most of what the full step leaves
+// of the PDE's residual, or nil. Without it, steps along a curved valley would stay short.
+func (s *solver) secondOrderCorrection() []float64 {
+	const tolerance = 0.1
+	trial, bend := s.spareTrial(), s.exact().u
+	vec.Sum(trial.z, 1, s.at.z, 1, s.step)
+	needed := s.moveTo(trial) && trial.feasibility > s.at.feasibility/2 && s.full.Global().States > 0
+	s.moveTo(s.at)
+	clear(bend)
+	if !needed || s.full.Solve(bend, s.adjointOf(trial.residual), tolerance) != nil {
+		return nil
+	}
+	return bend
 }
 
 // meritChange returns φ at the trial point less φ at the accepted one.

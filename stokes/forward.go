@@ -24,7 +24,10 @@ func (p *Problem) Forward(ctx context.Context, s opt.Settings) (opt.Result, erro
 		state: make([]float64, n), residual: make([]float64, n), step: make([]float64, n), trial: make([]float64, n),
 		solver: &krylov.GMRES{Flexible: true},
 	}
-	if !p.options.Preconditioner.isMultigrid() && p.IsQuadratic() {
+	switch {
+	case p.options.Preconditioner.isMultigrid() && !p.IsQuadratic():
+		f.solver = &krylov.GMRES{Restart: longCycle, Compact: true}
+	case !p.options.Preconditioner.isMultigrid() && p.IsQuadratic():
 		f.solver = &krylov.QMR{}
 	}
 	clear(p.design)
@@ -46,6 +49,9 @@ func (p *Problem) Forward(ctx context.Context, s opt.Settings) (opt.Result, erro
 	return f.Finish(result)
 }
 
+// longCycle is that of GMRES with inertia, where restarts lose much.
+const longCycle = 500
+
 type forward struct {
 	*Problem
 	*driver.Run
@@ -66,46 +72,53 @@ func (f *forward) measure(state []float64) float64 {
 	return vec.Norm(f.comm, f.residual)
 }
 
-// solve starts from Stokes flow, as the fluid at rest is a poor place to linearise.
-// Then it aims at the full Reynolds number, and halves the stride whenever Newton's method stalls.
+// solve starts from Stokes flow, as the fluid at rest is a poor place to linearise. Then it aims at
+// the full Reynolds number, shortens the stride when Newton's method struggles, and lengthens it after a success.
 func (f *forward) solve() opt.Status {
+	const stageReduction, shortestStride, growth, cut = 1e-2, 0.005, 1.5, 0.4
 	if f.IsQuadratic() {
-		return f.newton(f.Tolerance)
+		return f.newton(f.Tolerance*f.first, false)
 	}
-	status := opt.Converged
 	if f.Resume == nil {
 		f.Continue(0)
-		if status = f.newton(1e-2 * f.measure(f.state) / max(f.first, 1e-300)); status != opt.Converged {
+		if status := f.newton(stageReduction*f.measure(f.state), false); status != opt.Converged {
 			return status
 		}
 	}
-	solved := slices.Clone(f.state)
-	for reached, stride := 0.0, 1.0; stride > 0.01; {
-		copy(f.state, solved)
-		next, tolerance := reached+stride, max(f.Tolerance, 1e-4)
-		if next >= 1 {
-			next, tolerance = 1, f.Tolerance
-		}
+	solved, reached := slices.Clone(f.state), 0.0
+	for stride := 1.0; stride >= shortestStride; {
+		next, target := min(reached+stride, 1), f.Tolerance*f.first
 		f.Continue(next)
-		switch status = f.newton(tolerance); {
+		if next < 1 {
+			target = max(target, stageReduction*f.measure(f.state))
+		}
+		switch status := f.newton(target, true); {
 		case status == opt.Stalled && f.measure(f.state) > 1e-8*f.first: // not by rounding errors
-			stride = (next - reached) / 2
+			stride = (next - reached) * cut
+			copy(f.state, solved)
 		case status != opt.Converged || next == 1:
 			return status
 		default:
-			reached = next
+			reached, stride = next, growth*stride
 			copy(solved, f.state)
 		}
 	}
-	return status
+	// The trouble does not shrink with the stride, so patience is all that is left.
+	f.Continue(1)
+	return f.newton(f.Tolerance*f.first, false)
 }
 
-func (f *forward) newton(tolerance float64) opt.Status {
-	norm, forcing := f.measure(f.state), 1e-2
+// newton reduces ‖R‖ to a target. If it is impatient, it stalls at a step that would have to be short.
+func (f *forward) newton(target float64, impatient bool) opt.Status {
+	const loosest = 1e-2
+	norm, forcing, shortest := f.measure(f.state), loosest, 0.1
+	if impatient {
+		shortest = 0.5
+	}
 	for {
 		status := f.Step(opt.Progress{Counts: f.counts, Objective: f.Objective(), Feasibility: norm / max(f.first, 1e-300)},
 			func() *opt.Iterate { return f.iterate(f.state) })
-		if norm <= tolerance*f.first && status != opt.Failed {
+		if norm <= target && status != opt.Failed {
 			return opt.Converged
 		}
 		if status != "" {
@@ -114,20 +127,21 @@ func (f *forward) newton(tolerance float64) opt.Status {
 		if f.reynolds == 0 {
 			forcing = 0
 		}
-		stopped := f.solveStep(norm, max(forcing, 0.9*tolerance*f.first/norm))
-		next := f.search(norm)
+		stopped := f.solveStep(norm, max(forcing, 0.9*target/norm), impatient)
+		next := f.search(norm, shortest)
 		if stopped != "" {
 			return stopped
 		}
 		if f.counts.Iterations++; next == norm {
 			return opt.Stalled
 		}
-		norm, forcing = next, min(1e-2, next*next/(norm*norm))
+		norm, forcing = next, min(loosest, next*next/(norm*norm))
 	}
 }
 
 // solveStep sets step ≈ R_u⁻¹·R, and returns a status if the run must stop.
-func (f *forward) solveStep(norm, tolerance float64) (stopped opt.Status) {
+func (f *forward) solveStep(norm, tolerance float64, impatient bool) (stopped opt.Status) {
+	const hopelessIterations = 200
 	before, limit := f.counts.KrylovIterations, 1000
 	if !f.options.Preconditioner.isMultigrid() {
 		limit = 500_000
@@ -143,15 +157,15 @@ func (f *forward) solveStep(norm, tolerance float64) (stopped opt.Status) {
 		Monitor: func(iteration int, residual float64) bool {
 			f.counts.KrylovIterations = before + iteration
 			stopped = f.Step(opt.Progress{Counts: f.counts, Inner: true, Optimality: residual * norm / f.first}, partial)
-			return stopped != ""
+			return stopped != "" || impatient && iteration >= hopelessIterations && residual > 0.5
 		},
 	})
 	return stopped
 }
 
 // search backtracks along the step, and returns the new ‖R‖, or the old one if it did not move.
-func (f *forward) search(norm float64) float64 {
-	for length := 1.0; length > 0.1; length /= 2 {
+func (f *forward) search(norm, shortest float64) float64 {
+	for length := 1.0; length >= shortest; length /= 2 {
 		vec.Sum(f.trial, 1, f.state, -length, f.step)
 		if next := f.measure(f.trial); next <= (1-0.1*length)*norm {
 			f.state, f.trial = f.trial, f.state
