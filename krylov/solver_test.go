@@ -224,3 +224,21 @@ func TestFlexibleGMRESTakesAnInnerSolve(t *testing.T) {
 		}
 	})
 }
+
+// A compact basis has five digits, so it gets to twelve only by restarting from true residuals.
+func TestCompactGMRESMatchesDenseSolve(t *testing.T) {
+	a, m, b := method{indefinite: true, indefiniteM: true, unsymmetric: true}.system(1, 30)
+	want := denseSolve(a, b)
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		solver, x := &krylov.GMRES{Compact: true}, mine(c, noise(9, len(b)))
+		for _, tolerance := range []float64{1e-3, 1e-12} {
+			result := solver.Solve(c, x, shared(c, a), shared(c, m), mine(c, b), krylov.Settings{Tolerance: tolerance})
+			if residual := trueResidual(c, shared(c, a), x, mine(c, b)); !result.Converged() || residual > tolerance {
+				t.Errorf("%+v, with a true residual of %g", result, residual)
+			}
+		}
+		if !floats.EqualApprox(x, mine(c, want), 1e-9) {
+			t.Error("the solution is not the dense one")
+		}
+	})
+}

@@ -82,9 +82,11 @@ func (s *solver) solveKKT(target float64, refine bool) (krylov.Result, opt.Statu
 			return true
 		}
 		status = s.run.Step(opt.Progress{Counts: s.full.Counts, Inner: true, Optimality: residual / s.reference}, iterate)
-		return status != "" || s.stage.hopeless(s.full.Counts.KrylovIterations-first, residual/s.at.norm)
+		return status != "" || s.stage.hopeless(s.full.Counts.KrylovIterations-first, s.continuation.longestSolve, residual/s.at.norm)
 	})
-	if !result.Converged() && status == "" {
+	if result.Converged() {
+		s.continuation.longestSolve = max(s.continuation.longestSolve, result.Iterations)
+	} else if status == "" {
 		s.log.noteKrylov(result, s.at.norm)
 	}
 	return result, status

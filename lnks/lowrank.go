@@ -29,6 +29,9 @@ const (
 	mostLanczosSteps     = 60
 	// Eigenvalues above this are corrected, by a share of their curvature.
 	outlier, outlierShare = 1.5, 0.5
+	// Above this times the square of their number, one stands out as a measured point next to a control does. Approximate
+	// solves misplace such a narrow direction, and its share falls, so that B₀ does not freeze the wrong one.
+	trustedCurvature = 0.3
 	// B₀ is scaled up if all eigenvalues are above this, which is about the least of the preconditioned state equation.
 	leastEigenvalue = 0.3
 )
@@ -99,10 +102,13 @@ func nystrom(c *dist.Comm, zs, ys [][]float64) (columns [][]float64, scale float
 	if least := values[0]; least > leastEigenvalue && n > gainSteps {
 		scale = leastEigenvalue / least
 	}
+	first, _ := slices.BinarySearch(values, outlier/scale)
+	trusted := trustedCurvature * float64((n-first)*(n-first))
 	for j, value := range values {
-		if scale*value > outlier {
+		if j >= first {
+			share := outlierShare * min(math.Sqrt(trusted/(scale*value)), 1)
 			column := make([]float64, len(ys[0]))
-			vec.Combine(column, math.Sqrt(outlierShare/value), mat.Col(nil, j, &vectors), ys)
+			vec.Combine(column, math.Sqrt(share/value), mat.Col(nil, j, &vectors), ys)
 			columns = append(columns, column)
 		}
 	}

@@ -25,14 +25,21 @@ type stage struct {
 	rejections, detour int
 }
 
-// hopeless judges a linear solve by its iterations and relative residual.
-func (g *stage) hopeless(iterations int, residual float64) bool {
-	return g.impatient && iterations >= 500 && residual > 0.5
+// An impatient stage ends at more trouble than this.
+const tolerableTrouble = 3
+
+// hopeless judges a linear solve by its iterations and relative residual, against the longest that succeeded. One such ends the stage.
+func (g *stage) hopeless(iterations, longest int, residual float64) bool {
+	const least, most, factor = 200, 500, 4
+	if !g.impatient || iterations < min(max(factor*longest, least), most) || residual <= 0.5 {
+		return false
+	}
+	g.trouble += tolerableTrouble
+	return true
 }
 
 // descend takes steps until ‖∇L‖ is down to the target.
 func (s *solver) descend(target float64, impatient bool) opt.Status {
-	const tolerableTrouble = 3
 	s.stage = stage{target: target, impatient: impatient, best: s.at.norm}
 	s.quasiNewton.restart()
 	s.design.anchored = false
@@ -165,7 +172,7 @@ func (s *solver) newtonStep() (moved bool, status opt.Status) {
 		if g.firmness > mostFirmness {
 			g.firmness, bends = 0, false
 		}
-		if length > 0 || status != "" || !bends {
+		if length > 0 || status != "" || !bends || g.impatient && g.trouble > tolerableTrouble {
 			return length > 0, status
 		}
 	}

@@ -138,11 +138,15 @@ var (
 	Products = Kernel[float64]{}
 	// Upwinding is the streamline upwinding of the flow in the wind, at the Reynolds number c₀ and under a
 	// force. The others are its derivative, the transpose of that, and its second derivative against the adjoint.
-	Upwinding, UpwindingJacobian, UpwindingJacobianT, UpwindingHessian Kernel[float64]
+	Upwinding          Kernel[float64]
+	UpwindingJacobian  Kernel[float64]
+	UpwindingJacobianT Kernel[float64]
+	UpwindingHessian   Kernel[float64]
 	// Viscous is c₀∫(∇u + ∇uᵀ):∇v.
 	Viscous = Kernel[float32]{}
 	// RoughResistance is Resistance in float32, and Brinkman its sum with Viscous.
-	RoughResistance, Brinkman Kernel[float32]
+	RoughResistance Kernel[float32]
+	Brinkman        Kernel[float32]
 	// Oseen is c₀∫(∇u + ∇uᵀ):∇v + (w·∇u)·(v + τ·w·∇v), integrated roughly. The
 	// wind's fourth number at the vertices is τ.
 	Oseen = Kernel[float32]{}
