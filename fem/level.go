@@ -19,17 +19,50 @@ type VelocityLevel struct {
 	loops    element.Loops
 	blocks   []uint32  // D⁻¹, packed
 	product  []float32 // zero between calls
+	// With a resistance, its coefficients and what it adds to D.
+	resistance *Cellwise[float32]
+	shifts     []float64
 }
 
 // NewVelocityLevel returns the level on all of a space's elements. Collective.
-func NewVelocityLevel(e *Elements[float32]) *VelocityLevel {
+func NewVelocityLevel(e *Elements[float32]) *VelocityLevel { return NewBrinkmanLevel(e, nil) }
+
+// NewBrinkmanLevel returns the level that also has the resistance ∫α u·v, with an α for each cell unless that is nil. Collective.
+func NewBrinkmanLevel(e *Elements[float32], alphas []float64) *VelocityLevel {
 	s := e.space
 	l := &VelocityLevel{
 		elements: e, form: Term[float32]{kernel: &element.Viscous},
 		loops: element.LoopsFor(s.set), product: NewField[float32](s),
 	}
-	l.blocks = invertBlocks(s.viscousDiagonal(), nil)
+	if alphas != nil {
+		l.resistance, l.shifts = NewCellwise(e), s.resistanceDiagonal(alphas)
+		l.resistance.Set(alphas)
+		l.form = Term[float32]{kernel: &element.Brinkman, cells: l.resistance}
+	}
+	l.blocks = invertBlocks(s.viscousDiagonal(), l.shifts)
 	return l
+}
+
+// resistanceDiagonal returns that of the resistance at each free node, enlarged so that
+// its Jacobi eigenvalues end about where the viscous ones do. Collective.
+func (s *Space) resistanceDiagonal(alphas []float64) []float64 {
+	const viscousTop = 2.4
+	shape, sums := s.shape(), NewField[float64](s)
+	for e, alpha := range alphas {
+		if alpha == 0 {
+			continue
+		}
+		t := s.Cell(e)
+		for a, n := range s.Nodes(e) {
+			sums[4*n] += alpha * t.Mass(a, a)
+		}
+	}
+	s.Collect(sums)
+	diagonal := make([]float64, s.Free)
+	for n := range diagonal {
+		diagonal[n] = max(shape.MassSpectrum[1]/viscousTop, 1) * sums[4*n]
+	}
+	return diagonal
 }
 
 // WithWind returns the level of the stabilised Oseen operator, and that of its
@@ -37,7 +70,9 @@ func NewVelocityLevel(e *Elements[float32]) *VelocityLevel {
 func (l *VelocityLevel) WithWind(w *Wind) (oseen, transposed *VelocityLevel) {
 	viscous := l.elements.space.viscousDiagonal()
 	forward := *l
-	forward.blocks = invertBlocks(viscous, w.diagonal(viscous))
+	shifts := w.diagonal(viscous)
+	vec.Axpy(shifts[:len(l.shifts)], 1, l.shifts)
+	forward.blocks = invertBlocks(viscous, shifts)
 	backward := forward
 	forward.form = newTerm(&element.Oseen, nil, 0, nil, w.field)
 	backward.form = newTerm(&element.OseenT, nil, 0, nil, w.field)
@@ -113,7 +148,11 @@ func (l *VelocityLevel) Owned() int { return 4 * l.elements.space.Free }
 func (l *VelocityLevel) multiply(y []float32, sign float32, x []float32) {
 	term := l.form
 	term.fields.Y[0], term.fields.X[element.Trial], term.fields.C[0] = y, x, sign
-	l.elements.Apply(term)
+	if l.resistance == nil || term.cells != nil {
+		l.elements.Apply(term)
+	} else {
+		l.elements.Apply(term, Term[float32]{kernel: &element.RoughResistance, fields: term.fields, cells: l.resistance})
+	}
 	clear(y[l.Owned():])
 }
 

@@ -112,6 +112,25 @@ func TestManufacturedSolutionShowsOrdersThreeAndTwo(t *testing.T) {
 	})
 }
 
+// Upwinding multiplies the equations' residual, so a flow that lies in the space stays exact however fast it is.
+func TestStabilisationKeepsAnExactFlow(t *testing.T) {
+	const nu = 0.005
+	e := exact{
+		velocity: func(x [3]float64) [3]float64 { return [3]float64{1 + x[1]*(1-x[1]), 0.5} },
+		pressure: func(x [3]float64) float64 { return x[2] - x[0] },
+		force:    func(x [3]float64) [3]float64 { return [3]float64{0.5 - x[1] + 2*nu - 1, 0, 1} },
+		traction: func(x [3]float64) [3]float64 { return [3]float64{1 - x[2], nu * (1 - 2*x[1])} },
+	}
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		data := e.stated(nu, true)
+		data.Stabilised = true
+		p := problem(t, cube(c, 3), data)
+		velocity, pressure := e.errors(p, p.Flow(simulate(t, p, 1e-12).Iterate))
+		assertNear(t, "the velocity's error", velocity, 0, 1e-8)
+		assertNear(t, "the pressure's error", pressure, 0, 1e-8)
+	})
+}
+
 // Plane Poiseuille flow under gravity lies in the space, so fields and loads must be exact.
 func TestPoiseuilleFlowAndItsLoadsAreExact(t *testing.T) {
 	const nu, drop, gravity, ambient = 0.5, 3.0, 9.0, 100.0

@@ -1,6 +1,7 @@
 package stokes
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -34,6 +35,8 @@ var kinds = map[Kind]traits{
 	Velocity: {precedence: 6, code: 3, holds: true, twoSided: true},
 	Wall:     {precedence: 7, code: 4, holds: true, twoSided: true},
 }
+
+var directionRules = map[Direction]frame.Rule{Normal: frame.OwnAcross, Tangential: frame.OwnAlong}
 
 // boundary is a condition with the group that it was given for.
 type boundary struct {
@@ -134,6 +137,8 @@ func (b *boundaries) adopt(m *mesh.Mesh, candidate *boundary) error {
 	switch {
 	case !known:
 		return input.Errorf("%s has the unknown type %q", candidate.name, candidate.Kind)
+	case candidate.Direction != "" && (candidate.Kind != Control || directionRules[candidate.Direction] == frame.Unconfined):
+		return input.Errorf("%s cannot have the direction %q: only a control has one, %q or %q", candidate.name, candidate.Direction, Normal, Tangential)
 	case candidate.Kind == FlowRate && !isFinite(candidate.Rate):
 		return input.Errorf("the flow rate of %s must be finite, not %g", candidate.name, candidate.Rate)
 	case candidate.facesIn(m, b.outer) > 0, candidate.twoSided && candidate.facesIn(m, b.inner) > 0:
@@ -192,13 +197,13 @@ func (b *boundaries) newSpace(m *mesh.Mesh) (*fem.Space, *frame.Frames) {
 		if i < 0 {
 			continue
 		}
-		rules[label] = b.ranked[i].rule
+		rules[label] = cmp.Or(b.ranked[i].rule, directionRules[b.ranked[i].Direction])
 		if b.ranked[i].holds {
 			o.Marks[label] = int32(i + 1)
 		}
 	}
 	s := fem.NewSpace(m, o)
-	return s, frame.Find(s, rules)
+	return s, frame.Find(s, rules, o.Marks)
 }
 
 func (b *boundaries) ofFace(f *fem.Face) *boundary { return &b.ranked[b.ofLabel[f.Label]] }

@@ -47,10 +47,22 @@ func (b *bounds) appendNode(x [3]float64, axes []space3.Vector, below, above Fie
 	if !feasible && b.err == nil {
 		where := ""
 		if len(axes) < b.dimension {
-			where = ", where it must also keep to a slip boundary"
+			where = ", where it must also keep to a slip boundary or to its direction"
 		}
 		b.err = input.Errorf("no value lies within the bounds of %s at %.6g%s: they are %g and %g", what, x, where, low[:b.dimension], high[:b.dimension])
 	}
+}
+
+// appendNormalNode adds the bounds of a node that may move only along a normal, or as close to it as a slip boundary allows.
+func (b *bounds) appendNormalNode(x [3]float64, axes []space3.Vector, normal space3.Vector, data Condition, unit float64, what string) {
+	var outwards []space3.Vector
+	for _, axis := range axes {
+		outwards = append(outwards, space3.Vector{space3.Dot(axis, normal)})
+	}
+	dimension := b.dimension
+	b.dimension = 1
+	b.appendNode(x, outwards, data.Lower, data.Upper, unit, what)
+	b.dimension = dimension
 }
 
 // boundComponent tightens the bounds of the unknowns along some axes, so that
@@ -85,7 +97,7 @@ func (p *Problem) sampleBounds() error {
 		p.bounds = b
 	}
 	if p.comm.Any(b.narrowed) {
-		p.note("where a control meets a slip boundary that is oblique to all three axes, its nodes keep to a smaller box within its bounds")
+		p.note("where a control slides along a surface that is oblique to the axes, its nodes keep to a smaller box within its bounds")
 	}
 	return p.comm.Agree(b.err)
 }

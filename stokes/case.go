@@ -5,12 +5,11 @@
 //
 // with or without the convection term, on Taylor-Hood P2-P1 tetrahedra or triangles.
 // The controls are the velocity on some boundaries, a body force in some volumes, or both.
+// Or the design is the shape of the fluid itself.
 package stokes
 
 import (
-	"maps"
 	"math"
-	"slices"
 
 	"github.com/lnks-solver/lnks/internal/input"
 )
@@ -18,15 +17,6 @@ import (
 // Field is a vector function of position. Nil is zero. On a plane mesh its third
 // component is ignored, and integrals are for unit depth.
 type Field func(x [3]float64) [3]float64
-
-// Objective names the cost of a flow. Each has the added term (ρ/2)∫|control|².
-type Objective string
-
-// The objectives.
-const (
-	Tracking    Objective = "tracking"    // ½∫|u − target|²
-	Dissipation Objective = "dissipation" // ½∫|∇u + ∇uᵀ|²
-)
 
 // Kind is a type of boundary condition.
 type Kind string
@@ -44,6 +34,15 @@ const (
 	Outflow  Kind = "outflow"   // no traction
 )
 
+// Direction is that in which a controlled boundary may move the fluid. The zero value is any.
+type Direction string
+
+// The directions. A node's normal is the mean of its controlled faces', by area.
+const (
+	Normal     Direction = "normal"
+	Tangential Direction = "tangential"
+)
+
 // Condition is a boundary condition. One of the kinds Wall, Velocity, Control and
 // Slip also holds on both sides of its group's faces inside the fluid, and the
 // pressure may jump across them.
@@ -52,6 +51,10 @@ type Condition struct {
 	Value Field
 	// Lower and Upper bound the components of a control. Nil is no bound.
 	Lower, Upper Field
+	// Direction confines a control. The first component of each bound of a [Normal] one bounds u·n.
+	Direction Direction
+	// NetFlux, if it is not nil, is the ∫u·n that a control must pass.
+	NetFlux *float64
 	// Pressure is that of an opening. Nil is zero.
 	Pressure func(x [3]float64) float64
 	// Rate is the volume that enters in unit time, or leaves if it is negative.
@@ -78,9 +81,12 @@ type Case struct {
 	Stabilised bool
 	BodyForce  Field
 
+	// The objective is the sum of the Terms, or without any the one of this kind and Target.
 	Objective Objective
-	Rho       float64 // ρ ≥ 0
 	Target    Field
+	Terms     []Term
+	// It also has (ρ/2)∫|control|² + (β/2)∫|∇control|², with the gradient along the surface for a boundary.
+	Rho, Smoothness float64 // ρ ≥ 0 and β ≥ 0
 
 	// Boundaries gives conditions by the tags of the mesh's surface groups.
 	Boundaries map[int]Condition
@@ -88,6 +94,8 @@ type Case struct {
 	Default *Condition
 	// Force is the body-force control, if there is one.
 	Force *ForceControl
+	// Topology, if there is one, is the design in place of all controls.
+	Topology *Topology
 }
 
 func (c *Case) validate() error {
@@ -96,24 +104,27 @@ func (c *Case) validate() error {
 		return input.Errorf("the viscosity must be positive and finite, not %g", c.Viscosity)
 	case !(c.Rho >= 0) || !isFinite(c.Rho):
 		return input.Errorf("rho must be finite and not negative, not %g", c.Rho)
-	case termKinds[c.Objective] == nil:
-		return input.Errorf("unknown objective %q: %s", c.Objective, input.Suggest(string(c.Objective), objectiveNames()))
+	case !(c.Smoothness >= 0) || !isFinite(c.Smoothness):
+		return input.Errorf("the smoothness must be finite and not negative, not %g", c.Smoothness)
+	case c.Topology != nil && (c.Force != nil || c.NavierStokes && c.Stabilised):
+		return input.Errorf("a topology cannot be designed together with a body-force control, or with stabilisation")
 	case c.Force != nil && c.NavierStokes && c.Stabilised:
 		return input.Errorf("stabilisation cannot be used with a body-force control")
 	case c.Force != nil && c.Rho == 0:
 		return input.Errorf("a body-force control needs rho > 0: a force that is a gradient changes only the pressure, so its size would be undetermined")
 	}
+	for _, t := range c.terms() {
+		if err := t.validate(); err != nil {
+			return err
+		}
+	}
+	if c.Topology != nil {
+		return c.Topology.validate()
+	}
 	return nil
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
-
-func objectiveNames() (names []string) {
-	for _, kind := range slices.Sorted(maps.Keys(termKinds)) {
-		names = append(names, string(kind))
-	}
-	return names
-}
 
 // Flow is this rank's part of a solution, in the case's units.
 type Flow struct {
@@ -135,9 +146,13 @@ type Flow struct {
 	// edges: two ends, with the fluid on the left, and the middle.
 	ControlFaces [][6]int32
 
+	// Density is that of each cell, if the case has a topology.
+	Density []float64
+
 	// The rest is the same on every rank.
 	Objective   float64
 	ControlNorm float64
+	Terms       []TermValue
 	Loads       []Load
 	// Notes names the open boundaries that are of the wrong kind for this flow.
 	Notes []string

@@ -4,9 +4,10 @@ import (
 	"slices"
 
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/connect"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/internal/discrete/patch"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
 )
 
@@ -19,10 +20,11 @@ type boundaryControl struct {
 	faces     []fem.Face
 	near      *fem.Elements[float64] // the elements with a controlled node
 	nearNodes []int32
+	roughness *roughness      // nil without a smoothness
 	inverse   krylov.Operator // made at its first use
 }
 
-func newBoundaryControl(p *Problem, _ *mesh.Mesh) (control, error) {
+func newBoundaryControl(p *Problem) (control, error) {
 	s := p.space
 	c := &boundaryControl{problem: p, packing: p.frames.Packing(s.Free, s.Free+s.Controlled)}
 	for i := range s.Faces {
@@ -32,8 +34,36 @@ func newBoundaryControl(p *Problem, _ *mesh.Mesh) (control, error) {
 	}
 	c.near = fem.Isolated(s.Elements(func(e int) bool { return slices.ContainsFunc(s.Nodes(e), p.isControlled) }))
 	c.nearNodes = c.near.Touched()
+	if p.data.Smoothness > 0 {
+		members := connect.Members(s, c.patch().Cells())
+		nodes := s.Number(func(n int32) bool { return members[n] })
+		stiffness := c.faceStiffness()
+		c.roughness = p.newRoughness(nodes, s.Assemble(fem.Assembly{
+			Rows: nodes, Cols: nodes, Shape: scalar, Add: func([]float64, *fem.Cell, int, int) {},
+			AddFace: func(block []float64, f *fem.Face, a, b int) { block[0] += stiffness(f, a, b) },
+		}))
+	}
 	p.actuated, p.burden = c, int64(controlBurden*len(c.nearNodes)/max(s.Owned, 1))
 	return c, nil
+}
+
+func (c *boundaryControl) patch() patch.Patch {
+	return patch.New(c.problem.space, func(f *fem.Face) bool { return c.problem.boundaries.ofFace(f).Kind == Control })
+}
+
+// faceStiffness returns the entries of the surface Laplacian, which are zero off the control. It keeps those of the last face.
+func (c *boundaryControl) faceStiffness() func(f *fem.Face, a, b int) float64 {
+	var last *fem.Face
+	var stiffness [6][6]float64
+	return func(f *fem.Face, a, b int) float64 {
+		if c.problem.data.Smoothness == 0 || c.problem.boundaries.ofFace(f).Kind != Control {
+			return 0
+		}
+		if f != last {
+			last, stiffness = f, patch.Stiffness(c.problem.space, f)
+		}
+		return stiffness[a][b]
+	}
 }
 
 func (p *Problem) isControlled(node int32) bool {
@@ -57,6 +87,10 @@ func (c *boundaryControl) appendBounds(b *bounds) {
 	for n := int32(s.Free); n < int32(s.Free+s.Controlled); n++ {
 		own := p.boundaries.ofMark(s.Marks[n])
 		data := own.facing(normalAt(n))
+		if own.Direction == Normal {
+			b.appendNormalNode(s.Points[n], p.frames.At(n).Axes, normalAt(n), data, p.units.velocity, own.name)
+			continue
+		}
 		b.appendNode(s.Points[n], p.frames.At(n).Axes, data.Lower, data.Upper, p.units.velocity, own.name)
 	}
 }
@@ -81,10 +115,10 @@ func (c *boundaryControl) placeT(derivative, field []float64) {
 	copy(own, c.problem.enclosure.withoutFlux(own))
 }
 
-func (c *boundaryControl) norm2([]float64) float64 {
+func (c *boundaryControl) norms([]float64) (norm2, roughness float64) {
 	p := c.problem
 	p.queue(fem.FaceMass(p.y[0], 1, p.point, c.faces))
-	return p.energy(p.elements, p.point, p.y[0])
+	return p.energy(p.elements, p.point, p.y[0]), c.roughness.of(p.point)
 }
 
 func (c *boundaryControl) norm2Unit() float64 {
@@ -92,9 +126,10 @@ func (c *boundaryControl) norm2Unit() float64 {
 	return u.velocity * u.velocity * u.length * u.depth
 }
 
-// queueCost queues y += σ times the derivative of the cost at the field x.
+// queueCost queues y += σ times the derivative of the cost at the field x. Collective.
 func (c *boundaryControl) queueCost(y []float64, sigma float64, x []float64) {
 	c.problem.queue(fem.FaceMass(y, sigma*c.problem.price(c), x, c.faces))
+	c.roughness.add(y, sigma*c.problem.smoothing(c), x)
 }
 
 func (*boundaryControl) subtractLoad(_, _ []float64) {}

@@ -6,47 +6,53 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
-	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/precond"
+	"github.com/lnks-solver/lnks/sparse"
 )
 
 // forceControl is the body force f in some volumes. Its load is ∫f·v.
 type forceControl struct {
-	problem  *Problem
-	region   *fem.Elements[float64]
-	inRegion []bool // by label
-	nodes    []int32
-	width    int       // the components at a node
-	force    []float64 // a work field, zero at the other nodes
+	problem   *Problem
+	region    region
+	roughness *roughness // nil without a smoothness
+	nodes     []int32
+	width     int       // the components at a node
+	force     []float64 // a work field, zero at the other nodes
 }
 
-func newForceControl(p *Problem, m *mesh.Mesh) (control, error) {
+func newForceControl(p *Problem) (control, error) {
 	if p.data.Force == nil {
 		return nil, nil
 	}
-	s, volumes := p.space, p.data.Force.Volumes
-	for _, tag := range volumes {
-		inGroup := func(label int32) bool { return slices.Contains(m.Labels[label], tag) }
-		if !p.comm.Any(slices.ContainsFunc(s.TetLabels, inGroup)) {
-			return nil, input.Errorf("volume %s has no %s, so the force cannot be controlled there", groupName(m.Volumes, tag), p.shape.Plural)
-		}
+	region, err := p.newRegion(p.data.Force.Volumes, "the force cannot be controlled there")
+	if err != nil {
+		return nil, err
 	}
-	c := &forceControl{problem: p, region: p.elements, width: p.shape.Dimension, force: fem.NewField[float64](s)}
-	for _, tags := range m.Labels {
-		chosen := slices.ContainsFunc(tags, func(tag int) bool { return slices.Contains(volumes, tag) })
-		c.inRegion = append(c.inRegion, chosen || len(volumes) == 0)
+	c := &forceControl{problem: p, region: region, nodes: region.elements.Touched(), width: p.shape.Dimension, force: fem.NewField[float64](p.space)}
+	if p.data.Smoothness > 0 {
+		c.roughness = p.newRoughness(c.assemble(0, 1))
 	}
-	if len(volumes) > 0 {
-		c.region = s.Elements(c.acts)
-	}
-	c.nodes = c.region.Touched()
 	return c, nil
 }
 
-func (c *forceControl) acts(element int) bool { return c.inRegion[c.problem.space.TetLabels[element]] }
+// assemble returns the scalar matrix of ∫mass·u·v + stiffness·∇u·∇v in the region. It takes curved cells for straight. Collective.
+func (c *forceControl) assemble(mass, stiffness float64) (*fem.Numbering, *sparse.Matrix) {
+	s, viscous := c.problem.space, make([]float64, 9)
+	nodes := s.Number(func(n int32) bool {
+		_, found := slices.BinarySearch(c.nodes, n)
+		return found
+	})
+	return nodes, s.Assemble(fem.Assembly{Rows: nodes, Cols: nodes, Shape: scalar, Add: func(block []float64, t *fem.Cell, a, b int) {
+		if c.region.has(t.Index) {
+			clear(viscous)
+			t.AddViscous(viscous, stiffness, a, b) // its trace is 4·∇φₐ·∇φ_b
+			block[0] += mass*t.Mass(a, b) + (viscous[0]+viscous[4]+viscous[8])/4
+		}
+	}})
+}
 
 func (c *forceControl) size() int { return c.width * len(c.nodes) }
 
@@ -84,10 +90,10 @@ func (c *forceControl) gather(derivative, field []float64) {
 	}
 }
 
-func (c *forceControl) norm2(design []float64) float64 {
+func (c *forceControl) norms(design []float64) (norm2, roughness float64) {
 	p, force := c.problem, c.scatter(c.force, design)
 	p.queue(fem.Mass(p.y[0], 1, force))
-	return p.energy(c.region, force, p.y[0])
+	return p.energy(c.region.elements, force, p.y[0]), c.roughness.of(force)
 }
 
 func (c *forceControl) norm2Unit() float64 {
@@ -97,7 +103,7 @@ func (c *forceControl) norm2Unit() float64 {
 
 func (c *forceControl) subtractLoad(y, design []float64) {
 	if design != nil {
-		c.region.Apply(fem.Mass(y, -1, c.scatter(c.force, design)))
+		c.region.elements.Apply(fem.Mass(y, -1, c.scatter(c.force, design)))
 	}
 }
 
@@ -106,11 +112,12 @@ func (c *forceControl) completeRows(derivative []float64, sigma float64, design,
 	p, y := c.problem, c.problem.y[0]
 	if design != nil {
 		p.queue(fem.Mass(y, sigma*p.price(c), c.scatter(c.force, design)))
+		c.roughness.add(y, sigma*p.smoothing(c), c.force)
 	}
 	if adjoint != nil {
 		p.queue(fem.Mass(y, -1, adjoint))
 	}
-	p.apply(c.region)
+	p.apply(c.region.elements)
 	c.gather(derivative, y)
 }
 
@@ -124,13 +131,49 @@ func (c *forceControl) hessianInverse() (inverse krylov.Operator, local bool) {
 	const degree = 4
 	const mobility = 0.05 // Mᵢᵢ/Aᵢᵢ is about this times Mᵢᵢ^(2/d), for the mass and viscous matrices
 	p := c.problem
+	if c.roughness != nil {
+		return c.smoothInverse(), true
+	}
+	cost := c.meanCost()
 	return c.weightedInverse(degree, func(mass float64) float64 {
-		curvature := p.price(c)
-		for _, t := range p.terms {
-			curvature += t.weight * t.eddyCurvature(mobility*p.shape.Root(mass*mass))
-		}
-		return curvature
+		eddy := mobility * p.shape.Root(mass*mass)
+		return p.price(c) + eddy*(cost.viscous+eddy*cost.mass)
 	}), true
+}
+
+// meanCost returns that of the terms over the region's cells. Collective.
+func (c *forceControl) meanCost() bulkCost {
+	p := c.problem
+	var sum bulkCost
+	cells := 0.0
+	for e := range p.space.Cells() {
+		if c.region.has(e) {
+			sum.add(1, p.localCost(e))
+			cells++
+		}
+	}
+	sums := []float64{sum.viscous, sum.mass, cells}
+	p.comm.Allreduce(dist.Sum, sums)
+	return bulkCost{sums[0] / sums[2], sums[1] / sums[2]}
+}
+
+// smoothInverse is a multigrid cycle on each component's own cost. Collective.
+func (c *forceControl) smoothInverse() krylov.Operator {
+	p := c.problem
+	nodes, matrix := c.assemble(p.price(c), p.smoothing(c))
+	cycle := precond.NewAMG[float32](matrix, precond.AMGSettings{Keys: nodes.Keys, Degree: 3})
+	source, solution := cycle.NewVector(), cycle.NewVector()
+	return krylov.Func(func(dst, g []float64) {
+		for k := range c.width {
+			for i := range source {
+				source[i] = float32(g[c.width*i+k])
+			}
+			cycle.Solve(solution, source)
+			for i, v := range solution {
+				dst[c.width*i+k] = float64(v)
+			}
+		}
+	})
 }
 
 // weightedInverse returns a Chebyshev iteration for the mass matrix, weighted by a function of each node's mass.
@@ -139,7 +182,7 @@ func (c *forceControl) weightedInverse(degree int, weight func(mass float64) flo
 	s, diagonal := c.problem.space, c.problem.y[0]
 	for e := range s.Cells() {
 		nodes := s.Nodes(e)
-		if c.acts(e) {
+		if c.region.has(e) {
 			t := s.Cell(e)
 			for a, n := range nodes {
 				diagonal[4*n] += t.Mass(a, a)
@@ -174,7 +217,7 @@ func (c *forceControl) report(flow *Flow, design []float64) {
 func (c *forceControl) digest(d *digest) {
 	s, data := c.problem.space, c.problem.data.Force
 	for e := range s.Cells() {
-		if c.acts(e) {
+		if c.region.has(e) {
 			d.markElement(s, e)
 		}
 	}

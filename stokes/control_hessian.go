@@ -1,12 +1,14 @@
 package stokes
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/connect"
 	"github.com/lnks-solver/lnks/internal/discrete/patch"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/discrete/stiff"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/precond"
@@ -41,7 +43,7 @@ func (c *boundaryControl) hessianInverse() (inverse krylov.Operator, local bool)
 
 func (c *boundaryControl) newInverse(nodes *fem.Numbering) krylov.Operator {
 	p := c.problem
-	if !p.weighsGradients() || nodes.Layout.Global() == 0 {
+	if !c.weighsGradients() || nodes.Layout.Global() == 0 {
 		return c.packing.Restrict(c.trackingInverse(nodes))
 	}
 	block := c.shortWaves(nodes, c.assembleBlock(nodes, func(*fem.Cell) float64 { return 1 }, 0))
@@ -52,6 +54,24 @@ func (c *boundaryControl) newInverse(nodes *fem.Numbering) krylov.Operator {
 		return newElasticExtension(c, c.packing.Restrict(block))
 	}
 	return c.packing.Restrict(newHarmonicExtension(p, nodes, block))
+}
+
+// weighsGradients reports whether, at the control, the terms cost the longest waves more by their gradients than by their size. Collective.
+func (c *boundaryControl) weighsGradients() bool {
+	const balance = 0.01
+	return c.problem.comm.Any(slices.ContainsFunc(c.faces, func(f fem.Face) bool {
+		cost := c.problem.localCost(int(f.Tet))
+		return cost.viscous > balance*cost.mass
+	}))
+}
+
+// isSmoothed reports whether the smoothness is most of what the shortest waves cost somewhere. Collective.
+func (c *boundaryControl) isSmoothed(density float64) bool {
+	p := c.problem
+	return p.comm.Any(slices.ContainsFunc(c.faces, func(f fem.Face) bool {
+		size := patch.Size(&f)
+		return p.smoothing(c)*shortestWave/(size*size) > p.price(c)+density*acrossReach*size
+	}))
 }
 
 // trackingInverse is for an objective without gradients, which the longest waves change most.
@@ -66,15 +86,20 @@ func (c *boundaryControl) trackingInverse(nodes *fem.Numbering) krylov.Operator 
 	}, shortReach))
 	price := p.price(c)
 	compliance := func(f *fem.Face, length float64) (along, across float64) {
-		density := p.trackingDensity(int(f.Tet))
+		density := p.localCost(int(f.Tet)).mass
 		return 1 / (price + density*alongReach*length), 1 / (price + density*acrossReach*length*(1+length))
 	}
-	controlled := patch.New(s, func(f *fem.Face) bool { return p.boundaries.ofFace(f).Kind == Control })
+	controlled := c.patch()
 	densest := 0.0
 	for _, f := range controlled.Faces {
-		densest = max(densest, p.trackingDensity(int(f.Tet)))
+		densest = max(densest, p.localCost(int(f.Tet)).mass)
 	}
 	densest = p.comm.Reduce(dist.Max, densest)
+	if c.isSmoothed(densest) {
+		// The least that a wave costs beside its price, where smoothness and flow balance.
+		least := min(typicalReach*densest, 2*math.Cbrt(p.smoothing(c)*densest*densest))
+		return newSurfaceCorrection(p, nodes, block, least)
+	}
 	if densest*acrossReach*longestWave*(1+longestWave) > price {
 		return controlled.Waves(nodes, longestWave, compliance, block)
 	}
@@ -99,7 +124,7 @@ func (c *boundaryControl) shortWaves(nodes *fem.Numbering, block *sparse.Matrix)
 // of the terms in each cell. A normal velocity also moves the fluid within some faces' sizes.
 func (c *boundaryControl) assembleBlock(nodes *fem.Numbering, share func(t *fem.Cell) float64, normalReach float64) *sparse.Matrix {
 	p, thin := c.problem, c.problem.controlsThinCells()
-	thick := new(fem.Cell)
+	thick, addCost := new(fem.Cell), c.costForm()
 	return p.space.Assemble(fem.Assembly{
 		Rows: nodes, Cols: nodes, Shape: vector,
 		Add: func(block []float64, t *fem.Cell, a, b int) {
@@ -107,16 +132,14 @@ func (c *boundaryControl) assembleBlock(nodes *fem.Numbering, share func(t *fem.
 				*thick, t = *t, thick
 				stiff.Thicken(p.space, t)
 			}
-			for _, term := range p.terms {
-				term.addBlock(block, share(t)*term.weight, t, a, b)
-			}
+			p.localCost(t.Index).addBlock(block, share(t), t, a, b)
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if p.boundaries.ofFace(f).Kind != Control {
 				return
 			}
-			c.addCost(block, f, a, b)
-			push := normalReach * patch.Size(f) * p.trackingDensity(int(f.Tet)) * f.Mass(a, b)
+			addCost(block, f, a, b)
+			push := normalReach * patch.Size(f) * p.localCost(int(f.Tet)).mass * f.Mass(a, b)
 			for i := range block {
 				block[i] += push * f.Normal[i/3] * f.Normal[i%3]
 			}
@@ -124,7 +147,38 @@ func (c *boundaryControl) assembleBlock(nodes *fem.Numbering, share func(t *fem.
 	})
 }
 
-// addCost adds a face's share of the Hessian of the control's own cost.
-func (c *boundaryControl) addCost(block []float64, f *fem.Face, a, b int) {
-	addIdentity(block, c.problem.price(c)*f.Mass(a, b))
+// costForm returns the function that adds a face's share of the Hessian of the control's own cost.
+func (c *boundaryControl) costForm() func(block []float64, f *fem.Face, a, b int) {
+	price, smoothing, stiffness := c.problem.price(c), c.problem.smoothing(c), c.faceStiffness()
+	return func(block []float64, f *fem.Face, a, b int) {
+		addIdentity(block, price*f.Mass(a, b)+smoothing*stiffness(f, a, b))
+	}
+}
+
+// linearCost returns a face's share of that Hessian for linear functions, with some more price and a lumped mass.
+func (c *boundaryControl) linearCost(f *fem.Face, a, b int, surcharge float64) (cost float64) {
+	p := c.problem
+	if p.boundaries.ofFace(f).Kind != Control {
+		return 0
+	}
+	if a == b {
+		cost = (p.price(c) + surcharge) * cornerShare(f)
+	}
+	if p.data.Smoothness > 0 {
+		t, corners := p.space.Cell(int(f.Tet)), p.shape.SideCorners(f.Side)
+		cost += p.smoothing(c) * f.Area * space3.Dot(space3.Reject(t.Gradients[corners[a]], f.Normal), t.Gradients[corners[b]])
+	}
+	return cost
+}
+
+// viscousCost returns a cell's weight of the dissipation, or a little of it where the objective has none.
+func (p *Problem) viscousCost(cell int) float64 {
+	const least = 1e-3
+	most := 0.0
+	for _, t := range p.terms {
+		if bulk, ok := t.term.(*bulkTerm); ok {
+			most += t.weight * bulk.form.viscous
+		}
+	}
+	return max(p.localCost(cell).viscous, least*most) / 2
 }

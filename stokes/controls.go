@@ -1,11 +1,13 @@
 package stokes
 
 import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/mesh"
 )
 
-// control is one kind of design, with its cost (ρ/2)∫|control|². Its methods see
+// control is one kind of design, with its cost (ρ/2)∫|control|² + (β/2)∫|∇control|². Its methods see
 // only its own part of a design or a derivative, and a nil design is zero. All
 // are collective, except size, keys and norm2Unit.
 type control interface {
@@ -13,8 +15,8 @@ type control interface {
 	// keys names its entries, as [Problem.Keys] does.
 	keys() []int64
 	appendBounds(b *bounds)
-	// norm2 returns this rank's part of ∫|control|² at the current design, in units of norm2Unit.
-	norm2(design []float64) float64
+	// norms returns this rank's parts of both integrals at the current design. The first is in units of norm2Unit.
+	norms(design []float64) (norm2, roughness float64)
 	norm2Unit() float64
 
 	// subtractLoad takes the load that a design puts on the fluid from a field of residuals.
@@ -37,7 +39,7 @@ type control interface {
 
 // controlKinds makes the control of each kind, in their order in the design. It
 // is nil on all ranks if the case has none. Collective.
-var controlKinds = []func(p *Problem, m *mesh.Mesh) (control, error){newBoundaryControl, newForceControl}
+var controlKinds = []func(p *Problem) (control, error){newBoundaryControl, newForceControl}
 
 // designPart is a control, with its range in the design and what preconditions it.
 type designPart struct {
@@ -58,10 +60,10 @@ func (d *designPart) of(design []float64) []float64 {
 }
 
 // findControls locates the controls and evaluates their bounds. Collective.
-func (p *Problem) findControls(m *mesh.Mesh) error {
+func (p *Problem) findControls() error {
 	size := 0
 	for _, newControl := range controlKinds {
-		c, err := newControl(p, m)
+		c, err := newControl(p)
 		if err != nil {
 			return err
 		}
@@ -71,6 +73,9 @@ func (p *Problem) findControls(m *mesh.Mesh) error {
 		}
 	}
 	p.design = make([]float64, size)
+	if p.data.Rho == 0 && p.data.Smoothness == 0 && p.comm.Any(size > 0) && !slices.ContainsFunc(p.terms, weightedTerm.seesAllFlow) {
+		return input.Errorf("this objective does not determine the control by itself: it needs rho > 0, or a smoothness")
+	}
 	return p.sampleBounds()
 }
 

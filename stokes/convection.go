@@ -46,6 +46,7 @@ func (t *blockTriangular) follow() bool {
 	oseen, oseenT := t.level.WithWind(wind)
 	drag := p.backflow.drag(p.reynolds)
 	fine, fineT := p.frames.NewLevel(p.space, oseen, drag), p.frames.NewLevel(p.space, oseenT, drag)
+	t.groups = t.factorGroups(wind)
 	t.level, t.cycle, t.cycleT = fine, t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
 	t.schur.follow(wind)
 	t.throughFlow = newThroughFlow(p)

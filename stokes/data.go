@@ -73,7 +73,9 @@ func (p *Problem) sampleData(c *Case) error {
 	if err := p.prescribeFlowRates(); err != nil {
 		return err
 	}
-	p.terms = []weightedTerm{{termKinds[c.Objective](p, &s), 1}}
+	if err := p.makeTerms(&s); err != nil {
+		return err
+	}
 	speed := max(p.sampleLoads(c, &s), largest(p.point[4*space.Free:]))
 	for _, t := range p.terms {
 		speed = max(speed, t.speed())

@@ -4,7 +4,13 @@ import "github.com/lnks-solver/lnks/vec"
 
 // PreconditionDesign approximates the inverse of the reduced Hessian, by one
 // diagonal block for each kind of control. Collective.
-func (p *Problem) PreconditionDesign(dd, gd []float64) { p.preconditionControls(p.controls, dd, gd) }
+func (p *Problem) PreconditionDesign(dd, gd []float64) {
+	if p.topology != nil {
+		p.topology.riesz(dd, gd)
+		return
+	}
+	p.preconditionControls(p.controls, dd, gd)
+}
 
 func (p *Problem) preconditionControls(controls []*designPart, dd, gd []float64) {
 	p.preconditioner() // a new one calls for new damping
@@ -22,6 +28,10 @@ func (p *Problem) preconditionControls(controls []*designPart, dd, gd []float64)
 // Riesz applies a polynomial close to the inverse of the controls' mass matrix. Collective.
 func (p *Problem) Riesz(gradient, derivative []float64) {
 	defer p.comm.Enter("design preconditioner").Leave()
+	if p.topology != nil {
+		p.topology.riesz(gradient, derivative)
+		return
+	}
 	for _, c := range p.controls {
 		if c.riesz == nil {
 			c.riesz = c.massInverse()

@@ -8,6 +8,7 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
+	"github.com/lnks-solver/lnks/internal/discrete/patch"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/vec"
@@ -22,13 +23,12 @@ import (
 // component at zero by a penalty, which vanishes at the optimum. Bounds could
 // push against the penalty, so with them the component is also a constraint.
 type enclosure struct {
-	comm        *dist.Comm
-	weights     []float64 // ∫λᵢ at the owned vertices
-	volume      float64
-	flux        []float64 // the gradient of the controls' flux, normalised
-	work        []float64
-	penalty     float64
-	constrained bool
+	comm    *dist.Comm
+	weights []float64 // ∫λᵢ at the owned vertices
+	volume  float64
+	flux    []float64 // the gradient of the controls' flux, normalised
+	work    []float64
+	penalty float64
 }
 
 // fluxTolerance is the share of the flux through the boundary that may be left
@@ -43,17 +43,15 @@ func (p *Problem) enclose() error {
 	e.volume = p.comm.Reduce(dist.Sum, floats.Sum(e.weights))
 	moments := p.y[0] // ∫φ·n
 	defer clear(moments)
-	for i := range s.Faces {
-		f := &s.Faces[i]
-		for a, n := range f.AllNodes() {
-			setVelocity(moments, n, space3.AddScaled(velocityOf(moments, n), 1, f.FluxWeight(a)))
-		}
-	}
+	patch.New(s, func(*fem.Face) bool { return true }).AddFluxWeights(moments, 1)
 	s.Collect(moments)
 	frame.Contract(p.actuated.packing, e.flux, moments)
 	if norm := vec.Norm(p.comm, e.flux); norm > 0 {
 		vec.Scale(e.flux, 1/norm, e.flux)
-		e.work, e.constrained = make([]float64, len(e.flux)), p.HasBounds()
+		e.work = make([]float64, len(e.flux))
+		if p.HasBounds() {
+			p.netFluxes = append(p.netFluxes, netFlux{gradient: e.flux})
+		}
 		// This gives the component the curvature that the design's preconditioner expects.
 		inverse, _ := p.actuated.hessianInverse()
 		inverse.Apply(e.work, e.flux)
@@ -168,31 +166,4 @@ func (e *enclosure) addPenalty(derivative []float64, scale float64, boundary []f
 	if e != nil && boundary != nil {
 		vec.Axpy(derivative, scale*e.penalty*e.component(boundary), e.flux)
 	}
-}
-
-// Constraints sets the one constraint that a problem may have: that bounded
-// controls of an enclosed flow carry no net flux. Collective.
-func (p *Problem) Constraints(c []float64) { p.ConstraintJacobian(c, nil, p.design) }
-
-// ConstraintJacobian sets dc = c_d·dd. Collective.
-func (p *Problem) ConstraintJacobian(dc, _, dd []float64) {
-	if clear(dc); p.enclosure == nil || dd == nil {
-		return
-	}
-	if component := p.enclosure.component(dd); len(dc) > 0 {
-		dc[0] = component
-	}
-}
-
-// ConstraintJacobianT sets gu = 0 and gd = c_dᵀ·w. Collective.
-func (p *Problem) ConstraintJacobianT(gu, gd, w []float64) {
-	clear(gu)
-	if clear(gd); p.enclosure == nil || gd == nil {
-		return
-	}
-	weight := 0.0
-	if len(w) > 0 {
-		weight = w[0]
-	}
-	vec.Scale(gd[:len(p.enclosure.flux)], p.comm.Reduce(dist.Sum, weight), p.enclosure.flux)
 }

@@ -9,7 +9,8 @@ import (
 //
 //	R(v, q) = ∫(∇u + ∇uᵀ):∇v + Re·(u·∇)u·v − p∇·v − q∇·u − (b + f)·v − ∫t·v,
 //
-// plus the term of [backflow] on pressure openings, and that of [fem.Upwinding] if it is stabilised.
+// plus the term of [backflow] on pressure openings, that of [fem.Upwinding] if it is stabilised,
+// and the resistance of a [Topology].
 
 // queue holds forms for the next apply.
 func (p *Problem) queue(form fem.Term[float64]) { p.queued = append(p.queued, form) }
@@ -23,6 +24,7 @@ func (p *Problem) apply(e *fem.Elements[float64]) {
 // queueJacobian queues y += R_u·x, for all nodes.
 func (p *Problem) queueJacobian(y, x []float64) {
 	p.queue(fem.Stokes(y, x))
+	p.topology.queueResistance(y, x)
 	if p.reynolds != 0 {
 		p.queue(fem.Convection(y, p.reynolds, x, p.point))
 	}
@@ -31,6 +33,7 @@ func (p *Problem) queueJacobian(y, x []float64) {
 // queueJacobianT queues y += R_uᵀ·x, for all nodes.
 func (p *Problem) queueJacobianT(y, x []float64) {
 	p.queue(fem.Stokes(y, x))
+	p.topology.queueResistance(y, x)
 	if p.reynolds != 0 {
 		p.queue(fem.ConvectionT(y, p.reynolds, x, p.point))
 	}
@@ -58,6 +61,9 @@ func (p *Problem) addUpwindingT(y, x []float64) {
 // addCurvature adds the second derivative of the momentum equation inside the fluid, along x and against an adjoint.
 // It may leave a part queued. Collective.
 func (p *Problem) addCurvature(y, x, adjoint []float64) {
+	if p.reynolds == 0 {
+		return
+	}
 	// The convection term is quadratic: its second derivative is its Jacobian at x.
 	p.queue(fem.ConvectionT(y, p.reynolds, adjoint, x))
 	if p.upwinds() {
@@ -70,6 +76,7 @@ func (p *Problem) addCurvature(y, x, adjoint []float64) {
 func (p *Problem) imbalance() []float64 {
 	y := p.y[0]
 	p.queue(fem.Stokes(y, p.point))
+	p.topology.queueResistance(y, p.point)
 	if p.reynolds != 0 {
 		p.queue(fem.Convection(y, p.reynolds/2, p.point, p.point))
 	}
@@ -96,7 +103,9 @@ func (p *Problem) Residual(r []float64) {
 }
 
 // actsLocally reports whether R_d needs only the elements at the controlled boundaries.
-func (p *Problem) actsLocally() bool { return len(p.controls) == 1 && p.upwinding == nil }
+func (p *Problem) actsLocally() bool {
+	return len(p.controls) == 1 && p.upwinding == nil && p.topology == nil
+}
 
 // Jacobian sets r = R_u·du + R_d·dd. Collective.
 func (p *Problem) Jacobian(r, du, dd []float64) {
@@ -113,6 +122,7 @@ func (p *Problem) Jacobian(r, du, dd []float64) {
 		p.upwinding.Elements.Apply(p.upwinding.Jacobian(y, p.reynolds, x))
 	}
 	p.subtractLoads(y, dd)
+	p.topology.addJacobian(y, dd)
 	p.backflow.addJacobian(y, p.reynolds, x)
 	p.pinPressure(y, x)
 	p.unpack(r, nil, y)
@@ -134,4 +144,5 @@ func (p *Problem) JacobianT(gu, gd, w []float64) {
 	p.pinPressure(y, x)
 	p.unpack(gu, gd, y)
 	p.completeDesignRows(gd, 0, nil, x)
+	p.topology.jacobianT(gd, x)
 }

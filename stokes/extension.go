@@ -2,7 +2,6 @@ package stokes
 
 import (
 	"github.com/lnks-solver/lnks/fem"
-	"github.com/lnks-solver/lnks/internal/discrete/patch"
 	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/precond"
@@ -33,8 +32,22 @@ const (
 )
 
 func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Operator) *harmonicExtension {
+	h := newLinearCorrection(p, controlled, block, p.space.NumberVertices(p.moves), 0, func(t *fem.Cell, a, b int) float64 {
+		return extensionStiffness * p.viscousCost(t.Index) * t.LinearStiffness(a, b)
+	})
+	h.normals = p.controlNormals()
+	return h
+}
+
+// newSurfaceCorrection is the same coarse level for a smooth control whose flow costs some more for each area.
+func newSurfaceCorrection(p *Problem, controlled *fem.Numbering, block krylov.Operator, surcharge float64) *harmonicExtension {
+	return newLinearCorrection(p, controlled, block, p.space.NumberVertices(p.isControlled), surcharge, func(*fem.Cell, int, int) float64 { return 0 })
+}
+
+func newLinearCorrection(p *Problem, controlled *fem.Numbering, block krylov.Operator,
+	vertices *fem.Numbering, surcharge float64, inCell func(t *fem.Cell, a, b int) float64,
+) *harmonicExtension {
 	s := p.space
-	vertices := s.NumberVertices(func(n int32) bool { return s.Marks[n] == 0 || p.isControlled(n) })
 	// Three components together cost thrice the flops of one, but only its messages.
 	width := 1
 	if p.isLatencyBound() {
@@ -44,19 +57,17 @@ func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Op
 	laplacian := s.Assemble(fem.Assembly{
 		Rows: vertices, Cols: vertices, Linear: true, Shape: shape,
 		Add: func(block []float64, t *fem.Cell, a, b int) {
-			addDiagonal(block, width, extensionStiffness*t.LinearStiffness(a, b))
+			addDiagonal(block, width, inCell(t, a, b))
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && p.boundaries.ofFace(f).Kind == Control {
-				addDiagonal(block, width, p.price(p.actuated)*cornerShare(f))
-			}
+			addDiagonal(block, width, p.actuated.linearCost(f, a, b, surcharge))
 		},
 	})
 	trace := linearTrace(s, controlled, vertices, shape)
 	h := &harmonicExtension{
 		block: block, width: width, cycle: precond.NewAMG[float32](laplacian, p.cycleSettings(vertices)),
 		trace: sparse.Pack[float32](trace, sparse.Packing{}), traceT: sparse.Pack[float32](trace.Transpose(), sparse.Packing{}),
-		normals: p.controlNormals(), work: make([]float64, 3*s.Controlled), nodal: make([]float32, width*s.Controlled),
+		work: make([]float64, 3*s.Controlled), nodal: make([]float32, width*s.Controlled),
 	}
 	h.source, h.extended = h.cycle.NewVector(), h.cycle.NewVector()
 	return h
@@ -72,7 +83,7 @@ func addDiagonal(block []float64, order int, scale float64) {
 // controlNormals returns a unit normal at each controlled node, or zero where the faces' cancel. Collective.
 func (p *Problem) controlNormals() (normals []float64) {
 	s := p.space
-	normalAt := patch.New(s, func(f *fem.Face) bool { return p.boundaries.ofFace(f).Kind == Control }).Normals()
+	normalAt := p.actuated.patch().Normals()
 	for n := s.Free; n < s.Free+s.Controlled; n++ {
 		normal := normalAt(int32(n))
 		normals = append(normals, normal[:]...)
@@ -133,7 +144,7 @@ func (h *harmonicExtension) Apply(dst, g []float64) {
 }
 
 func (h *harmonicExtension) shrinkNormals() {
-	for i := 0; i < len(h.work); i += 3 {
+	for i := 0; i < len(h.normals); i += 3 {
 		u, n := h.work[i:i+3], h.normals[i:i+3]
 		vec.Axpy(u, (normalShare-1)*dot3(u, n), n)
 	}

@@ -35,14 +35,13 @@ func newElasticExtension(c *boundaryControl, block krylov.Operator) *elasticExte
 	e.coarsening = p.frames.Confine(fem.NewControlCoarsening(s), s.Free+s.Controlled)
 	vertices := e.coarsening.Vertices
 	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) {
-		t.AddLinearViscous(block, extensionShear, a, b)
+		weight := p.viscousCost(t.Index)
+		t.AddLinearViscous(block, weight*extensionShear, a, b)
 		for i := range block {
-			block[i] += extensionBulk * t.Volume * t.Gradients[a][i/3] * t.Gradients[b][i%3]
+			block[i] += weight * extensionBulk * t.Volume * t.Gradients[a][i/3] * t.Gradients[b][i%3]
 		}
 	}, func(block []float64, f *fem.Face, a, b int) {
-		if a == b && p.boundaries.ofFace(f).Kind == Control {
-			addIdentity(block, p.price(c)*cornerShare(f))
-		}
+		addIdentity(block, c.linearCost(f, a, b, 0))
 	})
 	e.cycle = precond.NewAMG[float32](matrix, p.linearCycleSettings(vertices))
 	e.source, e.extended = e.cycle.NewVector(), e.cycle.NewVector()

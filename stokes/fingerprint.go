@@ -1,7 +1,9 @@
 package stokes
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
@@ -21,6 +23,9 @@ const (
 	elementRecord
 	targetRecord
 	bodyForceRecord
+	termRecord
+	actuatorRecord
+	topologyRecord
 )
 
 // record hashes some numbers, to about 7 digits: processors may round the last ones differently.
@@ -61,8 +66,8 @@ func (p *Problem) Fingerprint() uint64 {
 	s, c := p.space, &p.data
 	if p.comm.Rank() == 0 {
 		d += record(scalarRecord, 0, c.Viscosity, c.Rho, indicator(c.NavierStokes), indicator(c.Objective == Tracking))
-		if p.upwinding != nil {
-			d += record(scalarRecord, 1, 1)
+		if p.upwinding != nil || c.Smoothness != 0 || c.Objective == Power {
+			d += record(scalarRecord, 1, indicator(p.upwinding != nil), c.Smoothness, indicator(c.Objective == Power))
 		}
 	}
 	for n := range int32(s.Owned) {
@@ -82,6 +87,9 @@ func (p *Problem) Fingerprint() uint64 {
 			if b.Kind == Pressure && data.Pressure != nil {
 				d += record(valueRecord, s.IDs[n], data.Pressure(s.Points[n]))
 			}
+			if b.Direction != "" || b.NetFlux != nil {
+				d += record(actuatorRecord, s.IDs[n], float64(directionRules[b.Direction]), indicator(b.NetFlux != nil), *cmp.Or(b.NetFlux, new(float64)))
+			}
 			if b.Kind == FlowRate {
 				d += record(valueRecord, s.IDs[n], b.Rate)
 			}
@@ -93,7 +101,34 @@ func (p *Problem) Fingerprint() uint64 {
 	for _, control := range p.controls {
 		control.digest(&d)
 	}
+	for i := range c.Terms {
+		d += digest(2*i+1) * p.termDigest(&c.Terms[i])
+	}
+	if p.topology != nil {
+		p.topology.digest(&d)
+	}
 	return uint64(p.comm.ReduceInt(dist.Sum, int64(d)))
+}
+
+// termDigest returns this rank's part of a term's.
+func (p *Problem) termDigest(t *Term) (d digest) {
+	for n := range int32(p.space.Owned) {
+		d.sample(targetRecord, p.space, t.Target, n)
+	}
+	for _, m := range t.Measurements {
+		d += record(termRecord, 0, m.Point[0], m.Point[1], m.Point[2], m.Velocity[0], m.Velocity[1], m.Velocity[2], m.Weight)
+	}
+	if p.comm.Rank() != 0 {
+		return d
+	}
+	numbers := slices.Concat([]float64{t.Weight}, t.Direction[:], t.Shares)
+	for _, letter := range t.Kind {
+		numbers = append(numbers, float64(letter))
+	}
+	for _, tag := range slices.Concat(t.Volumes, t.Boundaries) {
+		numbers = append(numbers, float64(tag))
+	}
+	return d + record(termRecord, 1, numbers...)
 }
 
 // coarseNormal rounds away the last digits, which depend on the partition.

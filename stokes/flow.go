@@ -1,6 +1,8 @@
 package stokes
 
 import (
+	"slices"
+
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -10,6 +12,10 @@ func (p *Problem) Flow(it opt.Iterate) *Flow {
 	s, u := p.space, p.units
 	flow := &Flow{Points: s.Points, Tets: s.Tets, Plane: s.Plane, Triangles: s.Triangles, Loads: p.Loads(it)}
 	flow.Objective, flow.ControlNorm = p.Evaluate(it)
+	flow.Terms = p.termValues()
+	if p.topology != nil {
+		flow.Density = slices.Clone(p.topology.densities)
+	}
 	flow.Velocity, flow.Pressure = p.velocities(p.point, u.velocity), p.pressures(p.point, u.pressure())
 	for n, x := range s.Points {
 		flow.Pressure[n] += p.hydrostatic.at(x)

@@ -20,12 +20,12 @@ func (p *Problem) patchOf(b *boundary) patch.Patch {
 }
 
 // nodalNormals returns the normal, at an owned node, of the boundary that wins it,
-// if that has this kind and data that depend on the normal. Collective.
+// if that has this kind, and data or a direction that depend on the normal. Collective.
 func (p *Problem) nodalNormals(kind Kind) func(node int32) space3.Vector {
 	s, normals := p.space, map[int32]space3.Vector{}
 	for i := range p.boundaries.ranked {
 		b := &p.boundaries.ranked[i]
-		if b.Kind != kind || b.Facing == nil {
+		if b.Kind != kind || b.Facing == nil && b.Direction != Normal {
 			continue
 		}
 		normalAt := p.patchOf(b).Normals()

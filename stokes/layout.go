@@ -122,5 +122,8 @@ func (p *Problem) Keys() (states, designs, constraints []int64) {
 	for _, c := range p.controls {
 		designs = append(designs, c.keys()...)
 	}
-	return states, designs, make([]int64, sizes.Equalities)
+	if p.topology != nil {
+		designs = p.topology.keys()
+	}
+	return states, designs, appendKeys([]int64{}, 0, 0, sizes.Constraints())
 }

@@ -23,6 +23,11 @@ const fluxSum, pressureSum, areaSum, sumsPerLabel = 3, 4, 5, 6
 // the integral of its own stress, and those that hold the node split the rest by area.
 func (p *Problem) Loads(it opt.Iterate) []Load {
 	p.visit(it)
+	return p.loadsByGroup(p.loadsByLabel())
+}
+
+// loadsByLabel returns the integrals of the current flow. Collective.
+func (p *Problem) loadsByLabel() []float64 {
 	s := p.space
 	rest := slices.Clone(p.imbalance())
 	clear(p.y[0])
@@ -48,32 +53,35 @@ func (p *Problem) Loads(it opt.Iterate) []Load {
 	}
 	p.shareReactions(sums, rest)
 	p.comm.Allreduce(dist.Sum, sums)
-	return p.loadsByGroup(sums)
+	return sums
+}
+
+// eachHolder visits the nodes of the local faces that have a share in those nodes' reactions.
+func (p *Problem) eachHolder(visit func(f *fem.Face, node int32)) {
+	s := p.space
+	for i := range s.Faces {
+		f := &s.Faces[i]
+		b := p.boundaries.ofFace(f)
+		for _, n := range f.AllNodes() {
+			if b.holds || b.confines() && s.Marks[n] == 0 {
+				visit(f, n)
+			}
+		}
+	}
 }
 
 // shareReactions takes from the forces what the faces' stresses leave of each node's
 // reaction. The field of those is not yet collected, and is overwritten. Collective.
 func (p *Problem) shareReactions(sums, rest []float64) {
 	s := p.space
-	eachHolder := func(visit func(f *fem.Face, node int32)) {
-		for i := range s.Faces {
-			f := &s.Faces[i]
-			b := p.boundaries.ofFace(f)
-			for _, n := range f.AllNodes() {
-				if b.holds || b.confines() && s.Marks[n] == 0 {
-					visit(f, n)
-				}
-			}
-		}
-	}
 	const area = 3 // in the pressure's place
 	for n := range s.Points {
 		rest[4*n+area] = 0
 	}
-	eachHolder(func(f *fem.Face, n int32) { rest[4*n+area] += f.Area })
+	p.eachHolder(func(f *fem.Face, n int32) { rest[4*n+area] += f.Area })
 	s.Collect(rest)
 	s.Update(rest)
-	eachHolder(func(f *fem.Face, n int32) {
+	p.eachHolder(func(f *fem.Face, n int32) {
 		vec.Axpy(sums[sumsPerLabel*f.Label:][:3], -f.Area/rest[4*n+area], rest[4*n:][:3])
 	})
 }
@@ -102,20 +110,25 @@ func (p *Problem) loadsByGroup(sums []float64) (loads []Load) {
 // tractionMoments returns ∫t·φₐ over a face. The traction t is the prescribed one
 // in the directions that are free, and that of the current flow in the others.
 func (p *Problem) tractionMoments(f *fem.Face) (moments [6][3]float64) {
-	b := p.boundaries.ofFace(f)
-	for k := range f.Corners() {
-		reaction := b.heldPart(p.space.TractionAt(f, p.point, k), f.NormalAt(k))
-		for a := range f.AllNodes() {
-			vec.Axpy(moments[a][:], f.Moment(a, k), reaction[:])
-		}
-	}
-	if !b.open {
+	moments = p.stressMoments(f, p.point)
+	if !p.boundaries.ofFace(f).open {
 		return moments
 	}
 	for k := range f.AllNodes() {
 		traction := p.traction(&sampler{space: p.space}, f, k)
 		for a := range f.AllNodes() {
 			vec.Axpy(moments[a][:], f.Mass(a, k)/p.units.pressure(), traction[:])
+		}
+	}
+	return moments
+}
+
+// stressMoments returns the part of those that is linear in a flow.
+func (p *Problem) stressMoments(f *fem.Face, flow []float64) (moments [6][3]float64) {
+	for k := range f.Corners() {
+		reaction := p.boundaries.ofFace(f).heldPart(p.space.TractionAt(f, flow, k), f.NormalAt(k))
+		for a := range f.AllNodes() {
+			vec.Axpy(moments[a][:], f.Moment(a, k), reaction[:])
 		}
 	}
 	return moments

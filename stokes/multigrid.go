@@ -21,6 +21,7 @@ import (
 // works in float32, on right-hand sides of any size that float32 holds.
 type blockTriangular struct {
 	problem       *Problem
+	alphas        []float64 // the resistance of each cell; nil for none
 	elements      *fem.Elements[float32]
 	level         *frame.Level
 	groups        *stiff.Solver // nil if no cell is thin
@@ -36,30 +37,35 @@ type blockTriangular struct {
 	source, solution          []float32 // at the owned vertices
 }
 
-func newBlockTriangular(p *Problem) *blockTriangular {
+func newBlockTriangular(p *Problem, alphas []float64) *blockTriangular {
 	s := p.space
 	t := &blockTriangular{
-		problem: p, elements: fem.Single(p.elements),
+		problem: p, alphas: alphas, elements: fem.Single(p.elements),
 		force: fem.NewField[float32](s), velocity: fem.NewField[float32](s), pressure: fem.NewField[float32](s),
 		source: make([]float32, s.OwnedVertices), solution: make([]float32, s.OwnedVertices),
 	}
-	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewVelocityLevel(t.elements), nil), p.frames.Confine(fem.NewCoarsening(s), s.Free)
+	t.level, t.coarsening = p.frames.NewLevel(s, fem.NewBrinkmanLevel(t.elements, alphas), nil), p.frames.Confine(fem.NewCoarsening(s), s.Free)
 	// Confining nodes only lowers the Rayleigh quotient, and would make D singular for the estimate.
 	var smoothed precond.Level[float32] = t.level.VelocityLevel
-	if t.groups = p.groupSolver(); t.groups != nil {
+	if t.groups = t.factorGroups(nil); t.groups != nil {
 		smoothed = t.groups.Level(t.level)
 	}
 	t.top = precond.LargestEigenvalue(p.comm, smoothed, s.IDs[:s.Free])
 
 	vertices := t.coarsening.Vertices
-	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) { t.AddLinearViscous(block, 1, a, b) }, nil)
+	matrix := p.assembleLinear(vertices, func(block []float64, cell *fem.Cell, a, b int) {
+		cell.AddLinearViscous(block, 1, a, b)
+		if alphas != nil {
+			addIdentity(block, alphas[cell.Index]*cell.LinearMass(a, b))
+		}
+	}, nil)
 	settings := p.linearCycleSettings(vertices)
 	if s.Plane && !p.isLatencyBound() {
 		// A plane mesh has about twice the levels, over which this cycle must not weaken.
-		settings.Degree, settings.WCycle = 2, p.IsQuadratic()
+		settings.Degree, settings.WCycle = 2, p.isStokes()
 	}
 	var coarse precond.Solver[float32]
-	if p.IsQuadratic() {
+	if p.isStokes() {
 		coarse = precond.NewAMG[float32](matrix, settings)
 	} else {
 		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s)}
@@ -67,7 +73,7 @@ func newBlockTriangular(p *Problem) *blockTriangular {
 	}
 	t.cycle = t.newCycle(t.level, coarse)
 	t.cycleT = t.cycle
-	t.schur, t.lifting = newSchur(p, t.permeability()), newLifting(p)
+	t.schur, t.lifting = newSchur(p, t.permeability(), alphas), newLifting(p)
 	return t
 }
 

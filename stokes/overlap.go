@@ -60,5 +60,5 @@ func (b *boundaries) losses(m *mesh.Mesh, loser *boundary, faces []int64) (lost 
 }
 
 func (c *Condition) hasData() bool {
-	return c.Value != nil || c.Lower != nil || c.Upper != nil || c.Pressure != nil || c.Rate != 0 || c.Facing != nil
+	return c.Value != nil || c.Lower != nil || c.Upper != nil || c.Pressure != nil || c.Rate != 0 || c.Facing != nil || c.Direction != "" || c.NetFlux != nil
 }

@@ -65,7 +65,7 @@ func (p *Problem) preconditioner() stateInverse {
 		defer p.comm.Enter("preconditioner set-up").Leave()
 		switch kind := p.options.Preconditioner; {
 		case kind.isMultigrid():
-			p.stateInverse = newBlockTriangular(p)
+			p.stateInverse = newBlockTriangular(p, p.topology.resistances())
 		case kind == None:
 			p.stateInverse = symmetricInverse(func(dst, r []float64) { copy(dst, r) })
 		default:

@@ -2,6 +2,9 @@ package stokes
 
 import (
 	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
@@ -28,19 +31,19 @@ type Options struct {
 // velocities and then the controlled forces. A node on a slip boundary or an opening
 // has one entry for each direction in which it may move.
 type Problem struct {
-	comm        *dist.Comm
-	space       *fem.Space
-	shape       *simplex.Shape // of a cell
-	frames      *frame.Frames
-	free        *frame.Packing // of the state's velocities
-	boundaries  *boundaries
-	surfaces    []mesh.Group
-	labels      [][]int
-	units       units
-	hydrostatic hydrostatic
-	data        Case
-	notes       []string
-	rimLosses   []string // those of the notes that may explain an imbalance
+	comm              *dist.Comm
+	space             *fem.Space
+	shape             *simplex.Shape // of a cell
+	frames            *frame.Frames
+	free              *frame.Packing // of the state's velocities
+	boundaries        *boundaries
+	surfaces, volumes []mesh.Group
+	labels            [][]int
+	units             units
+	hydrostatic       hydrostatic
+	data              Case
+	notes             []string
+	rimLosses         []string // those of the notes that may explain an imbalance
 
 	elements       *fem.Elements[float64]
 	pressure       *fem.Numbering
@@ -49,24 +52,29 @@ type Problem struct {
 	controls       []*designPart
 	actuated       *boundaryControl // the first of the controls
 	bounds         *bounds          // nil on all ranks without a finite one
-	enclosure      *enclosure       // nil if some boundary is open
-	upwinding      *fem.Upwinding   // nil unless a flow with inertia is stabilised
-	backflow       *backflow        // nil without both inertia and a pressure opening
+	netFluxes      []netFlux
+	topology       *topology      // nil unless that is the design
+	enclosure      *enclosure     // nil if some boundary is open
+	upwinding      *fem.Upwinding // nil unless a flow with inertia is stabilised
+	backflow       *backflow      // nil without both inertia and a pressure opening
 
 	// The loads, as fields. Either may be nil.
 	bodyLoad, tractionLoad []float64
 	bodyForce              []float64 // what bodyLoad integrates; only upwinding keeps it
+	// reaction is the field that multiplies the momentum equation in the objective. Only a force has one.
+	reaction []float64
 	// reynolds multiplies the convection term; continuation lowers it from fullReynolds.
 	reynolds, fullReynolds float64
 
 	// point is the current flow, with its boundary values and ghosts, and design the current design.
 	point, design []float64
 	// Work fields: each x is zero at the fixed velocities, and each y all zero between calls.
-	x      [3][]float64
-	y      [2][]float64
-	queued []fem.Term[float64]
-	sums   []float64
-	bulk   bulkCost
+	x         [3][]float64
+	y         [2][]float64
+	queued    []fem.Term[float64]
+	sums      []float64
+	bulk      bulkCost
+	gradients [][]float64
 
 	stateInverse stateInverse
 	thin         thinCells
@@ -90,7 +98,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Problem{comm: m.Comm, shape: simplex.Of(m.Plane), boundaries: b, surfaces: m.Surfaces, labels: m.Labels, data: c, options: o}
+	p := &Problem{comm: m.Comm, shape: simplex.Of(m.Plane), boundaries: b, surfaces: m.Surfaces, volumes: m.Volumes, labels: m.Labels, data: c, options: o}
 	if err := p.checkOverlaps(m); err != nil {
 		return nil, err
 	}
@@ -119,7 +127,7 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 		p.reynolds, p.x[2] = p.fullReynolds, fem.NewField[float64](p.space)
 		p.stabilise()
 	}
-	if err := p.findControls(m); err != nil {
+	if err := p.findControls(); err != nil {
 		return nil, err
 	}
 	if b.enclosed {
@@ -133,7 +141,40 @@ func New(m *mesh.Mesh, c Case, o Options) (*Problem, error) {
 			return nil, err
 		}
 	}
+	if err := p.complete(); err != nil {
+		return nil, err
+	}
 	return p, nil
+}
+
+// complete adds the parts that build on the equations and the controls. Collective.
+func (p *Problem) complete() error {
+	if err := p.makeTopology(); err != nil {
+		return err
+	}
+	for _, t := range p.terms {
+		if force, ok := t.term.(*forceTerm); ok {
+			force.linearise(t.weight)
+		}
+	}
+	return p.findNetFluxes()
+}
+
+// SetRho changes the price of the controls, so that a solve can start from that for another. It must be positive.
+func (p *Problem) SetRho(rho float64) {
+	p.data.Rho, p.actuated.inverse, p.damped = rho, nil, false
+	for _, c := range p.controls {
+		c.inverse = nil
+	}
+}
+
+// TypicalRho returns the ρ at which a control costs about as much as the flow that it drives. Not collective.
+func (p *Problem) TypicalRho() float64 {
+	if p.data.Force != nil {
+		const mobility = 1.0 / 32 // in a pipe
+		return mobility * mobility * p.units.objective / p.controls[1].norm2Unit()
+	}
+	return p.units.objective / p.actuated.norm2Unit()
 }
 
 // Notes says what was changed or ignored in the mesh and the case, in words for
@@ -150,8 +191,8 @@ func (p *Problem) Comm() *dist.Comm { return p.comm }
 // Sizes returns the local sizes.
 func (p *Problem) Sizes() opt.Sizes {
 	s := opt.Sizes{States: p.free.Size() + p.space.OwnedVertices, Designs: len(p.design)}
-	if p.enclosure != nil && p.enclosure.constrained && p.comm.Rank() == 0 {
-		s.Equalities = 1
+	if p.comm.Rank() == 0 {
+		s.Equalities, s.Inequalities = len(p.netFluxes), int(indicator(p.topology != nil))
 	}
 	return s
 }
@@ -166,18 +207,41 @@ func (p *Problem) Counts() (states, controls int64) {
 // ObjectiveUnit returns the factor that takes an optimiser's objective to the case's units.
 func (p *Problem) ObjectiveUnit() float64 { return p.units.objective }
 
-// IsQuadratic reports whether the equations are those of Stokes.
-func (p *Problem) IsQuadratic() bool { return p.fullReynolds == 0 }
+// IsQuadratic reports whether the equations are those of Stokes, and the design is no topology.
+func (p *Problem) IsQuadratic() bool { return p.isStokes() && p.topology == nil }
+
+func (p *Problem) isStokes() bool { return p.fullReynolds == 0 }
 
 // Continue multiplies the Reynolds number by t.
 func (p *Problem) Continue(t float64) { p.reynolds, p.moved = t*p.fullReynolds, true }
 
-// Start leaves the fluid at rest.
-func (p *Problem) Start(_, _ []float64) {}
+// Start leaves the fluid at rest, and spreads that of a topology evenly.
+func (p *Problem) Start(_, design []float64) {
+	if p.topology != nil {
+		floats.AddConst(p.topology.fraction, design)
+	}
+}
+
+// idleDesign returns the one that does nothing: no control, or no solid.
+func (p *Problem) idleDesign() []float64 {
+	if p.topology != nil {
+		return slices.Repeat([]float64{1}, len(p.topology.cells))
+	}
+	return make([]float64, len(p.design))
+}
+
+// setDesign makes a design current, ahead of a state. Collective.
+func (p *Problem) setDesign(design []float64) {
+	changed := p.topology != nil && p.comm.Any(!slices.Equal(p.design, design))
+	copy(p.design, design)
+	if changed {
+		p.topology.moveTo(p.design)
+	}
+}
 
 // MoveTo makes this point current. Collective.
 func (p *Problem) MoveTo(state, design []float64) error {
-	copy(p.design, design)
+	p.setDesign(design)
 	p.moveTo(state)
 	return nil
 }

@@ -61,10 +61,15 @@ const enclosureShift = 0.1
 
 var scalar, vector = sparse.Shape{Rows: 1, Cols: 1}, sparse.Shape{Rows: 3, Cols: 3}
 
-func newSchur(p *Problem, permeability []float64) *schur {
+func newSchur(p *Problem, permeability, alphas []float64) *schur {
+	mobilities := p.topology.mobilities()
+	freedoms := make([]float64, p.space.Cells())
+	for e := range freedoms {
+		freedoms[e] = p.freedom(e, mobilities)
+	}
 	mass := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
-		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += p.freedom(t.Index) * t.LinearMass(a, b) },
+		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += freedoms[t.Index] * t.LinearMass(a, b) },
 	})
 	s := &schur{problem: p, hindrance: 1, work: make([]float32, p.space.OwnedVertices)}
 	// The Jacobi-scaled P1 mass matrix of any mesh has its spectrum between these.
@@ -78,23 +83,30 @@ func newSchur(p *Problem, permeability []float64) *schur {
 	for e := range permeability {
 		size := p.shape.Root(p.space.Cell(e).Volume)
 		permeability[e] = max(permeability[e], size*size/sealedResistance) / weight
+		if alphas != nil {
+			permeability[e] = 1 / max(1/permeability[e], alphas[e])
+		}
 	}
 	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
 	s.darcy = precond.NewAMG[float32](darcy, p.cycleSettings(p.pressure))
 	return s
 }
 
-// freedom returns the share of the velocities on a cell's edges that are free. Only
+// freedom returns the share of the velocities on a cell's edges that are free, and mobile. Only
 // those feel its pressures: unweighted, the cells along a wall's edge leave small eigenvalues.
-func (p *Problem) freedom(cell int) float64 {
+func (p *Problem) freedom(cell int, mobilities []float64) float64 {
 	const least = 0.1
-	edges, directions := p.space.Nodes(cell)[p.shape.Corners:], 0
+	edges, directions := p.space.Nodes(cell)[p.shape.Corners:], 0.0
 	for _, n := range edges {
-		if p.isFree(n) {
-			directions += len(p.frames.At(n).Axes)
+		switch {
+		case !p.isFree(n):
+		case mobilities == nil:
+			directions += float64(len(p.frames.At(n).Axes))
+		default:
+			directions += float64(len(p.frames.At(n).Axes)) * mobilities[n]
 		}
 	}
-	return max(float64(directions)/float64(p.shape.Dimension*len(edges)), least)
+	return max(directions/float64(p.shape.Dimension*len(edges)), least)
 }
 
 // pressureLaplacian assembles ∫k∇p·∇q + ∫robin·k·p·q over the open boundaries,

@@ -1,9 +1,11 @@
 package stokes
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lnks-solver/lnks/fem"
+	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/discrete/stiff"
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/vec"
@@ -24,7 +26,7 @@ func (p *Problem) thinGroups() *stiff.Groups {
 type thinCells struct {
 	sought bool
 	groups *stiff.Groups
-	solver *stiff.Solver // of the viscous form
+	layout *stiff.Layout // of their free nodes
 }
 
 // groupForm returns the viscous form within the frames, plus a drag in each cell unless that is nil.
@@ -37,12 +39,36 @@ func (p *Problem) groupForm(drag func(t *fem.Cell) float64) stiff.Form {
 	}}).Add
 }
 
-// groupSolver returns that of the viscous form, or nil if no cell is thin. Collective.
-func (p *Problem) groupSolver() *stiff.Solver {
-	if groups := p.thinGroups(); groups != nil && p.thin.solver == nil {
-		p.thin.solver = groups.Layout(p.isFree).Factor(p.groupForm(nil))
+// factorGroups returns the groups' solver for the velocity block, or nil if no cell is thin. A wind may be nil. Collective.
+func (t *blockTriangular) factorGroups(wind *fem.Wind) *stiff.Solver {
+	p := t.problem
+	if p.thinGroups() == nil {
+		return nil
 	}
-	return p.thin.solver
+	if p.thin.layout == nil {
+		p.thin.layout = p.thin.groups.Layout(p.isFree)
+	}
+	drags := make([]float64, p.space.Cells())
+	copy(drags, t.alphas)
+	for e := 0; wind != nil && e < len(drags); e++ {
+		drags[e] += windDrag(wind, new(p.space.Cell(e)))
+	}
+	return p.thin.layout.Factor(p.groupForm(func(cell *fem.Cell) float64 { return drags[cell.Index] }))
+}
+
+// windDrag keeps a sweep of the groups stable under convection, as the diagonal of [fem.Wind] does
+// that of the nodes. It is the square of the rate of transport, over that and the viscous rate along the cell.
+func windDrag(wind *fem.Wind, t *fem.Cell) float64 {
+	const transport, upwind, viscous = 2.6, 0.8, 25
+	rate, gentlest := 0.0, math.Inf(1)
+	matrix := wind.LinearConvection(t)
+	for b, g := range t.Gradients {
+		rate += math.Abs(matrix[0][b]+matrix[1][b]+matrix[2][b]+matrix[3][b]) / t.Volume // |w·∇λ|
+		if slope := space3.Dot(g, g); slope > 0 {
+			gentlest = min(gentlest, slope)
+		}
+	}
+	return transport * rate * rate / (upwind*rate + viscous*gentlest)
 }
 
 // controlsThinCells reports whether a controlled node is in a group. Collective.
@@ -85,19 +111,18 @@ func (p *Problem) isFree(node int32) bool { return p.space.Marks[node] == 0 }
 func (c *boundaryControl) condensedBlock(pointwise krylov.Operator) krylov.Operator {
 	const groupWeight = 0.8 // of this Jacobi step
 	p, s := c.problem, c.problem.space
+	addCost := c.costForm()
 	facesOf := map[int][]*fem.Face{}
 	for i := range c.faces {
 		f := &c.faces[i]
 		facesOf[int(f.Tet)] = append(facesOf[int(f.Tet)], f)
 	}
 	form := p.frames.Assembly(s, fem.Assembly{Add: func(block []float64, t *fem.Cell, a, b int) {
-		for _, term := range p.terms {
-			term.addBlock(block, term.weight, t, a, b)
-		}
+		bulkCost{2 * p.viscousCost(t.Index), p.localCost(t.Index).mass}.addBlock(block, 1, t, a, b)
 		for _, f := range facesOf[t.Index] {
 			side := p.shape.Sides[f.Side]
 			if i, j := slices.Index(side, a), slices.Index(side, b); i >= 0 && j >= 0 {
-				c.addCost(block, f, i, j)
+				addCost(block, f, i, j)
 			}
 		}
 	}}).Add

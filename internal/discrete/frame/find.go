@@ -18,6 +18,9 @@ const (
 	Unconfined Rule = iota
 	Along           // u·n = 0
 	Across          // u×n = 0, at free nodes only
+	// These hold only at the nodes that have the face's mark, and take one normal for each, even at an edge.
+	OwnAlong
+	OwnAcross
 )
 
 const (
@@ -41,19 +44,19 @@ type facet struct {
 	Share  space3.Vector // in the mean normal
 }
 
-// Find returns the frames that the rules of the mesh's labels ask for.
+// Find returns the frames that the rules of the mesh's labels ask for, given the labels' marks.
 //
 // The normal of a smooth surface at a node is the mean of its faces', weighted by
 // area. That is ∫φ·n at the nodes that carry flux, so none leaks
 // through a faceted wall (Engelman, Sani and Gresho, 1982). Where slip surfaces
 // meet at an edge, all their conditions hold; an opening keeps those of its
 // directions that they leave. Collective.
-func Find(s *fem.Space, rules []Rule) *Frames {
+func Find(s *fem.Space, rules []Rule, marks []int32) *Frames {
 	if !slices.ContainsFunc(rules, func(r Rule) bool { return r != Unconfined }) {
 		return &Frames{plane: s.Plane}
 	}
 	f := &Frames{plane: s.Plane, index: slices.Repeat([]int32{-1}, len(s.Points))}
-	facets, cells := listFacets(s, rules)
+	facets, cells := listFacets(s, rules, marks)
 	var nodes []int32
 	for n, member := range connect.Members(s, cells) {
 		if member {
@@ -76,7 +79,7 @@ func Find(s *fem.Space, rules []Rule) *Frames {
 	return f
 }
 
-func listFacets(s *fem.Space, rules []Rule) (facets []facet, cells [][]int32) {
+func listFacets(s *fem.Space, rules []Rule, marks []int32) (facets []facet, cells [][]int32) {
 	planar := planarLabels(s, len(rules))
 	for i := range s.Faces {
 		f := &s.Faces[i]
@@ -86,7 +89,7 @@ func listFacets(s *fem.Space, rules []Rule) (facets []facet, cells [][]int32) {
 		}
 		cells = append(cells, f.AllNodes())
 		for a, n := range f.AllNodes() {
-			if rule == Along || s.Marks[n] == 0 {
+			if rule == Along || s.Marks[n] == marks[f.Label] {
 				facets = append(facets, facet{s.IDs[n], rule, f.Label, planar[f.Label], f.NormalAt(a), share(s, f, a)})
 			}
 		}
@@ -123,10 +126,10 @@ func planarLabels(s *fem.Space, labels int) []bool {
 // allowed returns the projector on the directions that a node's facets allow.
 func allowed(facets []facet, whole space3.Matrix) space3.Matrix {
 	var barred, passages []space3.Vector
-	for _, normal := range surfaceNormals(facets, Along) {
+	for _, normal := range append(surfaceNormals(facets, Along), surfaceNormals(facets, OwnAlong)...) {
 		barred = space3.Extend(barred, normal, parallelAngle)
 	}
-	openings := surfaceNormals(facets, Across)
+	openings := append(surfaceNormals(facets, Across), surfaceNormals(facets, OwnAcross)...)
 	if len(openings) == 0 {
 		return whole.Plus(-1, space3.Projector(barred...))
 	}
@@ -162,6 +165,9 @@ func surfaceNormals(facets []facet, rule Rule) (normals []space3.Vector) {
 // smooth reports whether two facets stand for one surface. Two planes that are
 // groups of their own make an edge at any angle.
 func smooth(a, b *facet) bool {
+	if a.Rule == OwnAlong || a.Rule == OwnAcross {
+		return true
+	}
 	limit := creaseAngle
 	if a.Planar && b.Planar && a.Label != b.Label {
 		limit = parallelAngle

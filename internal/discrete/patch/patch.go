@@ -35,6 +35,16 @@ func (p Patch) Cells() [][]int32 {
 	return cells
 }
 
+// AddFluxWeights adds a multiple of ∫φ·n, the derivative of the flux, to the local nodes of a field.
+func (p Patch) AddFluxWeights(field []float64, scale float64) {
+	for _, f := range p.Faces {
+		for a, n := range f.AllNodes() {
+			sum := (*space3.Vector)(field[4*n:])
+			*sum = space3.AddScaled(*sum, scale, f.FluxWeight(a))
+		}
+	}
+}
+
 // sum returns a field that holds, at each local node of the patch, the sum of area
 // times a vector over the faces at that node. Its fourth numbers are their area. Collective.
 func (p Patch) sum(atNode func(f *fem.Face, a int) space3.Vector) []float64 {

@@ -83,7 +83,7 @@ func (p Patch) assemble(unknowns *fem.Numbering, rim []float64) (*sparse.Matrix,
 	matrix := sparse.NewBuilder(unknowns.Layout, unknowns.Layout, sparse.Shape{Rows: 1, Cols: 1})
 	loads := fem.NewField[float64](p.Space)
 	for _, f := range p.Faces {
-		stiffness := p.stiffness(f)
+		stiffness := Stiffness(p.Space, f)
 		for a, test := range f.AllNodes() {
 			row := unknowns.Position[test]
 			if row < 0 {
@@ -103,9 +103,8 @@ func (p Patch) assemble(unknowns *fem.Numbering, rim []float64) (*sparse.Matrix,
 	return matrix.Matrix(), loads
 }
 
-// stiffness returns ∫∇φₐ·∇φ_b along a face, in the space's units.
-func (p Patch) stiffness(f *fem.Face) (k [6][6]float64) {
-	s := p.Space
+// Stiffness returns ∫∇φₐ·∇φ_b along a face, in the space's units.
+func Stiffness(s *fem.Space, f *fem.Face) (k [6][6]float64) {
 	cell := simplex.Of(s.Plane).NewMap(s.Points, s.Nodes(int(f.Tet)))
 	face, nodes := cell.Face(f.Side), cell.Sides[f.Side]
 	for _, point := range face.Rule {
