@@ -64,6 +64,7 @@ type result struct {
 	Uncontrolled             float64 `json:"objective_uncontrolled"`
 	ControlNorm              float64 `json:"control_norm"`
 	Iterations               int
+	Outer                    int `json:"outer_iterations"`
 	Boundaries               []struct {
 		Name  string
 		Flux  float64

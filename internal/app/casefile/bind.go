@@ -24,7 +24,7 @@ var twoSided = []stokes.Kind{stokes.Wall, stokes.Velocity, stokes.Control, stoke
 // groups, and boundary faces without a condition. Collective.
 func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
 	c := f.scalars
-	c.BodyForce, c.Target = f.field(f.bodyForce), f.field(f.target)
+	c.BodyForce = f.field(f.bodyForce)
 	faces := facesByLabel(m, m.Faces)
 	err := f.checkLists(m)
 	if err == nil {
@@ -35,6 +35,12 @@ func (f *File) Case(m *mesh.Mesh) (stokes.Case, error) {
 	}
 	if err == nil && f.force != nil {
 		c.Force, err = f.bindForce(m)
+	}
+	if err == nil && f.topology != nil {
+		c.Topology, err = f.topology.bind(m)
+	}
+	if err == nil {
+		err = f.bindTerms(&c, m)
 	}
 	if err != nil {
 		return stokes.Case{}, f.locate(err)
@@ -106,10 +112,7 @@ func (f *File) bindBoundaries(c *stokes.Case, m *mesh.Mesh, faces []int64) error
 	c.Boundaries = map[int]stokes.Condition{}
 	givenBy, inner := map[int]*node{}, facesByLabel(m, m.Interior)
 	for _, b := range f.boundaries {
-		tags := findGroups(m.Surfaces, b.key)
-		if b.key == "0" || tags == nil && fold(b.key) == ungrouped {
-			tags = []int{0}
-		}
+		tags := findSurfaces(m.Surfaces, b.key)
 		if tags == nil {
 			return b.errorf("the mesh has no surface %q: %s", b.key, suggestGroup(b.key, m.Surfaces, ungrouped))
 		}
@@ -167,15 +170,36 @@ func checkCovered(c stokes.Case, m *mesh.Mesh, faces []int64) error {
 }
 
 func (f *File) bindForce(m *mesh.Mesh) (*stokes.ForceControl, error) {
-	force := &stokes.ForceControl{Lower: f.field(f.force.lower), Upper: f.field(f.force.upper)}
-	for _, volume := range f.force.volumes {
-		tags := findGroups(m.Volumes, volume.text)
-		if tags == nil {
-			return nil, volume.errorf("the mesh has no volume %q: %s", volume.text, suggestGroup(volume.text, m.Volumes))
-		}
-		force.Volumes = append(force.Volumes, tags...)
+	volumes, err := tagsOf(f.force.volumes, m.Volumes, "volume")
+	return &stokes.ForceControl{Volumes: volumes, Lower: f.field(f.force.lower), Upper: f.field(f.force.upper)}, err
+}
+
+// tagsOf returns those of some named groups, which are each a "volume" or each a "surface".
+func tagsOf(names []*node, groups []mesh.Group, what string) (all []int, err error) {
+	find := findGroups
+	if what == "surface" {
+		find = findSurfaces
 	}
-	return force, nil
+	for _, name := range names {
+		tags := find(groups, name.text)
+		if tags == nil {
+			return nil, name.errorf("the mesh has no %s %q: %s", what, name.text, suggestGroup(name.text, groups))
+		}
+		if what == "surface" && slices.Contains(all, tags[0]) {
+			return nil, name.errorf("%s names the surface %q twice", name.path, name.text)
+		}
+		all = append(all, tags...)
+	}
+	return all, nil
+}
+
+// findSurfaces also knows the faces in no group.
+func findSurfaces(groups []mesh.Group, name string) []int {
+	tags := findGroups(groups, name)
+	if name == "0" || tags == nil && fold(name) == ungrouped {
+		return []int{0}
+	}
+	return tags
 }
 
 // findGroups returns the tags of the groups with this number, or else with exactly

@@ -3,6 +3,8 @@ package casefile
 import (
 	"slices"
 
+	"github.com/pelletier/go-toml/v2/unstable"
+
 	"github.com/lnks-solver/lnks/stokes"
 )
 
@@ -13,6 +15,8 @@ type boundary struct {
 	value, lower, upper *vector
 	pressure            *vector // its one formula, three times
 	rate                float64
+	direction           stokes.Direction
+	netFlux             *float64
 }
 
 // symmetry is another word for a slip boundary.
@@ -53,7 +57,7 @@ func readKind(r *reader, n *node) stokes.Kind {
 func readBoundary(r *reader, n *node) boundary {
 	r.onSurface = true
 	defer func() { r.onSurface = false }()
-	keys := r.table(n, "type", "value", "flow_rate", "lower", "upper")
+	keys := r.table(n, "type", "value", "flow_rate", "lower", "upper", "direction", "net_flux")
 	b := boundary{node: n, kind: readKind(r, r.need(n, keys, "type", `"wall"`))}
 	switch value, rate := keys["value"], keys["flow_rate"]; {
 	case rate != nil && b.kind != stokes.Velocity:
@@ -71,19 +75,35 @@ func readBoundary(r *reader, n *node) boundary {
 	case value != nil:
 		r.fail(value, "[%s] has the type %s, which takes no value: velocity, pressure and traction do", n.path, b.kind)
 	}
-	for _, key := range []string{"lower", "upper"} {
-		if keys[key] != nil && b.kind != stokes.Control {
-			r.fail(keys[key], "[%s] has the type %s, which takes no bounds: only a control does", n.path, b.kind)
+	b.readActuator(r, keys)
+	return b
+}
+
+// readActuator reads the keys that only a control has.
+func (b *boundary) readActuator(r *reader, keys map[string]*node) {
+	for _, key := range [][2]string{{"lower", "bounds"}, {"upper", "bounds"}, {"direction", "direction"}, {"net_flux", "net_flux"}} {
+		if n := keys[key[0]]; n != nil && b.kind != stokes.Control {
+			r.fail(n, "[%s] has the type %s, which takes no %s: only a control does", b.path, b.kind, key[1])
+		}
+	}
+	if n := keys["direction"]; n != nil {
+		b.direction = word(r, n, stokes.Normal, stokes.Tangential)
+	}
+	if n := keys["net_flux"]; n != nil {
+		b.netFlux = new(r.number(n))
+	}
+	for _, n := range []*node{keys["lower"], keys["upper"]} {
+		if n != nil && n.kind == unstable.Array && b.direction == stokes.Normal {
+			r.fail(n, "%s bounds u·n, as the direction is normal: it must be one number or formula, not a list", n.path)
 		}
 	}
 	b.lower, b.upper = readBounds(r, keys)
-	return b
 }
 
 // condition returns what a table states.
 func (f *File) condition(b boundary) stokes.Condition {
 	facing := func(normal [3]float64) stokes.Condition {
-		c := stokes.Condition{Kind: b.kind, Rate: b.rate}
+		c := stokes.Condition{Kind: b.kind, Rate: b.rate, Direction: b.direction, NetFlux: b.netFlux}
 		c.Value, c.Lower, c.Upper = f.surfaceField(b.value, normal), f.surfaceField(b.lower, normal), f.surfaceField(b.upper, normal)
 		if pressure := f.surfaceField(b.pressure, normal); pressure != nil {
 			c.Pressure = func(x [3]float64) float64 { return pressure(x)[0] }
@@ -91,7 +111,7 @@ func (f *File) condition(b boundary) stokes.Condition {
 		return c
 	}
 	if slices.ContainsFunc([]*vector{b.value, b.lower, b.upper, b.pressure}, (*vector).usesNormal) {
-		return stokes.Condition{Kind: b.kind, Facing: facing}
+		return stokes.Condition{Kind: b.kind, Direction: b.direction, NetFlux: b.netFlux, Facing: facing}
 	}
 	return facing([3]float64{})
 }

@@ -12,10 +12,9 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2/unstable"
-
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/formats/formula"
+	"github.com/lnks-solver/lnks/internal/formats/text"
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/stokes"
 )
@@ -40,17 +39,23 @@ type File struct {
 	Curved bool
 	// HasObjective tells whether there is anything to minimise. A forward solve needs none.
 	HasObjective bool
+	// Prices holds the values of ρ if there is a list. A Noise, unless it is zero, is that of the measurements;
+	// it chooses ρ, from the one price if there is one.
+	Prices []float64
+	Noise  float64
 	// Warnings name what the file states in vain.
 	Warnings []string
 	// Probes are in the order of the file.
 	Probes []Probe
 
-	scalars           stokes.Case
-	bodyForce, target *vector
-	boundaries        []boundary
-	force             *forceControl
-	lists             []*node
-	notFinite         error
+	scalars    stokes.Case
+	bodyForce  *vector
+	terms      []term
+	topology   *topology
+	boundaries []boundary
+	force      *forceControl
+	lists      []*node
+	notFinite  error
 }
 
 // Probe is a point at which the flow is wanted.
@@ -68,7 +73,7 @@ type forceControl struct {
 // NavierStokes reports whether the equations have the convection term.
 func (f *File) NavierStokes() bool { return f.scalars.NavierStokes }
 
-// Read reads a case file on one rank and parses it on all. Collective.
+// Read reads a case file on one rank and parses it on all. It reads its data files too. Collective.
 func Read(c *dist.Comm, path string) (*File, error) {
 	var data []byte
 	var err error
@@ -78,7 +83,11 @@ func Read(c *dist.Comm, path string) (*File, error) {
 	if err = c.Agree(err); err != nil {
 		return nil, err
 	}
-	return Parse(path, dist.Broadcast(c, 0, data))
+	f, err := Parse(path, dist.Broadcast(c, 0, data))
+	if err != nil {
+		return nil, err
+	}
+	return f, f.readData(c)
 }
 
 // readStart reads enough of a file to tell whether it is too long.
@@ -97,14 +106,14 @@ func readStart(path string) (data []byte, err error) {
 // Parse reads the contents of the case file at path.
 func Parse(path string, data []byte) (*File, error) {
 	f := &File{Path: path}
-	text := decodeText(data)
+	source := text.Decode(data)
 	switch {
-	case strings.HasPrefix(strings.TrimSpace(text), "$"):
+	case strings.HasPrefix(strings.TrimSpace(source), "$"):
 		return nil, f.locate(errors.New("this is a mesh, not a case file: give it with --mesh"))
 	case len(data) > MaxBytes:
 		return nil, f.locate(fmt.Errorf("a case file may have at most %d bytes", MaxBytes))
 	}
-	root, err := parseTree(text)
+	root, err := parseTree(source)
 	if err == nil {
 		r := reader{constants: map[string]float64{}}
 		f.read(&r, root)
@@ -134,10 +143,10 @@ func (f *File) read(r *reader, root *node) {
 			r.fail(n, "version = %s: this release reads case files of version %d", n.text, Version)
 		}
 	}
-	top := r.table(root, append([]string{"constants", "objective", "boundary", "force_control", "probes"}, topKeys...)...)
+	top := r.table(root, append([]string{"constants", "objective", "boundary", "force_control", "topology", "probes"}, topKeys...)...)
 	readConstants(r, top["constants"])
 	if n := top["mesh"]; n != nil {
-		f.Mesh = f.meshPath(r.text(n))
+		f.Mesh = f.resolve(r.text(n))
 	}
 	if n := top["geometry"]; n != nil {
 		f.Curved = word(r, n, "straight", "curved") == "curved"
@@ -152,6 +161,9 @@ func (f *File) read(r *reader, root *node) {
 		}
 	}
 	f.bodyForce = r.vector(top["body_force"])
+	if n := top["topology"]; n != nil {
+		f.topology = readTopology(r, n)
+	}
 	f.readObjective(r, top["objective"])
 	for _, n := range r.entries(top["boundary"]) {
 		f.boundaries = append(f.boundaries, readBoundary(r, n))
@@ -163,13 +175,11 @@ func (f *File) read(r *reader, root *node) {
 		f.Probes = append(f.Probes, f.readProbe(r, n))
 	}
 	// Last, so that a viscosity inside a table is reported there.
-	viscosity := r.need(root, top, "viscosity", "1e-3")
-	if f.scalars.Viscosity = r.number(viscosity); f.scalars.Viscosity <= 0 {
-		r.fail(viscosity, "viscosity = %s: it must be positive", viscosity.text)
-	}
+	f.scalars.Viscosity = r.positive(r.need(root, top, "viscosity", "1e-3"), 0)
 }
 
-func (f *File) meshPath(path string) string {
+// resolve returns the path of a file that the case file names.
+func (f *File) resolve(path string) string {
 	if path = strings.TrimSpace(path); path == "" || filepath.IsAbs(path) {
 		return path
 	}
@@ -193,33 +203,13 @@ func readConstants(r *reader, table *node) {
 	}
 }
 
-func (f *File) readObjective(r *reader, n *node) {
-	f.scalars.Objective = stokes.Dissipation
-	if f.HasObjective = n != nil; n == nil {
-		return
-	}
-	keys := r.table(n, "kind", "rho", "target")
-	f.scalars.Objective = word(r, r.need(n, keys, "kind", `"dissipation"`), stokes.Tracking, stokes.Dissipation)
-	rho := r.need(n, keys, "rho", "1.0")
-	if f.scalars.Rho = r.number(rho); f.scalars.Rho < 0 {
-		r.fail(rho, "rho = %s: it must not be negative", rho.text)
-	}
-	if f.scalars.Objective == stokes.Tracking {
-		f.target = r.vector(r.need(n, keys, "target", `["1-y^2-z^2", 0, 0]`))
-	} else if r.vector(keys["target"]) != nil {
-		f.warn(keys["target"], "the target is not used, since the objective is the dissipation")
-	}
-}
-
 func (f *File) readProbe(r *reader, n *node) Probe {
 	p := Probe{Name: n.key, Source: fmt.Sprintf("%s:%d", f.Path, n.line)}
 	if !n.isVector() {
 		r.fail(n, "%s must be a point, as in %s = [0.5, 0, 0]", n.path, n.key)
 		return p
 	}
-	for i, coordinate := range r.list(n).children {
-		p.Point[i] = r.number(coordinate)
-	}
+	copy(p.Point[:], r.numbers(r.list(n)))
 	return p
 }
 
@@ -240,20 +230,7 @@ func readBounds(r *reader, keys map[string]*node) (lower, upper *vector) {
 
 func readForceControl(r *reader, n *node) *forceControl {
 	keys := r.table(n, "volumes", "lower", "upper")
-	force := &forceControl{}
-	if volumes := keys["volumes"]; volumes != nil {
-		if force.volumes = volumes.children; volumes.kind != unstable.Array {
-			force.volumes = []*node{volumes}
-		}
-		if len(force.volumes) == 0 {
-			r.fail(volumes, "%s is empty: leave it out to control the force everywhere", volumes.path)
-		}
-	}
-	for _, volume := range force.volumes {
-		if volume.kind != unstable.String && volume.kind != unstable.Integer {
-			r.fail(volume, "%s must list names or numbers of volumes", volume.path)
-		}
-	}
+	force := &forceControl{volumes: r.groups(keys["volumes"], "volumes", "leave it out to control the force everywhere")}
 	force.lower, force.upper = readBounds(r, keys)
 	return force
 }

@@ -9,6 +9,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/lnks-solver/lnks/internal/formats/text"
 )
 
 // node is a TOML value that knows its line.
@@ -33,6 +35,9 @@ func (n *node) errorf(format string, args ...any) error {
 	return lineError{n.line, fmt.Sprintf(format, args...)}
 }
 
+// name returns the last key on the way to it.
+func (n *node) name() string { return fold(n.path[strings.LastIndexByte(n.path, '.')+1:]) }
+
 // child returns the child with exactly this key, which it adds as a table if there is none.
 func (n *node) child(key string, line int) *node {
 	// Most often it is the last.
@@ -47,18 +52,18 @@ func (n *node) child(key string, line int) *node {
 }
 
 // parseTree reads TOML. The library's decoder finds the faults, and its parser gives the lines.
-func parseTree(text string) (*node, error) {
-	if err := toml.Unmarshal([]byte(text), &map[string]any{}); err != nil {
-		return nil, explainSyntax(text, err)
+func parseTree(source string) (*node, error) {
+	if err := toml.Unmarshal([]byte(source), &map[string]any{}); err != nil {
+		return nil, explainSyntax(source, err)
 	}
 	var b treeBuilder
-	for i := range len(text) {
-		if text[i] == '\n' {
+	for i := range len(source) {
+		if source[i] == '\n' {
 			b.lineEnds = append(b.lineEnds, i)
 		}
 	}
 	var parser unstable.Parser
-	parser.Reset([]byte(text))
+	parser.Reset([]byte(source))
 	root := &node{kind: unstable.Table}
 	table := root
 	for b.err == nil && parser.NextExpression() {
@@ -66,8 +71,14 @@ func parseTree(text string) (*node, error) {
 		case unstable.KeyValue:
 			b.fill(b.descend(table, expression), expression.Value())
 		case unstable.ArrayTable:
-			table = b.descend(root, expression)
-			return nil, table.errorf("write [%s], with single brackets", table.path)
+			list := b.descend(root, expression)
+			if fold(list.path) != "objective.term" {
+				return nil, list.errorf("write [%s], with single brackets", list.path)
+			}
+			key := expression.Key()
+			key.Next()
+			table = &node{path: list.path, line: b.line(key.Node()), kind: unstable.Table}
+			list.kind, list.children = unstable.Array, append(list.children, table)
 		default:
 			table = b.descend(root, expression)
 		}
@@ -116,9 +127,9 @@ func (b *treeBuilder) fill(n *node, value *unstable.Node) {
 	}
 }
 
-func (b *treeBuilder) checkText(n *node, text string) {
-	if strings.Contains(text, unreadable) && b.err == nil {
-		b.err = n.errorf("%q is in an unknown encoding: save the file as UTF-8", text)
+func (b *treeBuilder) checkText(n *node, content string) {
+	if strings.Contains(content, text.Unreadable) && b.err == nil {
+		b.err = n.errorf("%q is in an unknown encoding: save the file as UTF-8", content)
 	}
 }
 
@@ -127,7 +138,7 @@ var slips = []struct {
 	pattern *regexp.Regexp
 	cure    string
 }{
-	{regexp.MustCompile(unreadable), "save the file as UTF-8"},
+	{regexp.MustCompile(text.Unreadable), "save the file as UTF-8"},
 	{regexp.MustCompile(`[“”„‘’]`), `use straight quotes (")`},
 	{regexp.MustCompile(`[\x{a0}\x{202f}\x{200b}\x{feff}]`), "the line holds a no-break or invisible space"},
 	{regexp.MustCompile(`−`), "use - for the minus sign"},
@@ -138,14 +149,14 @@ var slips = []struct {
 	{regexp.MustCompile(`=\s*\[?[^"']*[a-df-zA-DF-Z*/^][^"']*$`), "words and formulas need quotes"},
 }
 
-func explainSyntax(text string, err error) error {
+func explainSyntax(source string, err error) error {
 	at, ok := errors.AsType[*toml.DecodeError](err)
 	reason := strings.TrimPrefix(err.Error(), "toml: ")
 	if !ok {
 		return errors.New(reason)
 	}
 	number, _ := at.Position()
-	lines := strings.Split(text, "\n")
+	lines := strings.Split(source, "\n")
 	line := strings.TrimSpace(lines[min(max(number, 1), len(lines))-1])
 	code, _, _ := strings.Cut(line, "#")
 	for _, slip := range slips {

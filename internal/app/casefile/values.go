@@ -140,6 +140,64 @@ func (r *reader) number(n *node) float64 {
 	return value
 }
 
+// positive reads a positive number, or returns the default if there is no node.
+func (r *reader) positive(n *node, otherwise float64) float64 {
+	if n == nil {
+		return otherwise
+	}
+	value := r.number(n)
+	if value <= 0 {
+		r.fail(n, "%s = %s: it must be positive", n.name(), n.text)
+	}
+	return value
+}
+
+// notNegative reads such a number, or returns zero if there is no node.
+func (r *reader) notNegative(n *node) float64 {
+	if n == nil {
+		return 0
+	}
+	value := r.number(n)
+	if value < 0 {
+		r.fail(n, "%s = %s: it must not be negative", n.name(), n.text)
+	}
+	return value
+}
+
+// numbers reads a list of them, or returns nil if there is no node.
+func (r *reader) numbers(n *node) (values []float64) {
+	if n == nil {
+		return nil
+	}
+	if n.kind != unstable.Array {
+		r.fail(n, "%s must be a list of numbers", n.path)
+	}
+	for _, entry := range n.children {
+		values = append(values, r.number(entry))
+	}
+	return values
+}
+
+// groups reads one name or number of the mesh's groups, or a list of them. It returns nil if there is no node.
+func (r *reader) groups(n *node, what, ifEmpty string) []*node {
+	if n == nil {
+		return nil
+	}
+	names := n.children
+	if n.kind != unstable.Array {
+		names = []*node{n}
+	}
+	if len(names) == 0 {
+		r.fail(n, "%s is empty: %s", n.path, ifEmpty)
+	}
+	for _, name := range names {
+		if name.kind != unstable.String && name.kind != unstable.Integer {
+			r.fail(name, "%s must list names or numbers of %s", name.path, what)
+		}
+	}
+	return names
+}
+
 // vector is three formulas. If the file gives two, the third is zero, or no bound.
 type vector struct {
 	nodes    [3]*node

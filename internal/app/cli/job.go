@@ -96,13 +96,7 @@ func (j *Job) Settings(p opt.Problem, fingerprint uint64, description string) (o
 		return s, nil
 	}
 	file := checkpoint.File{Path: j.Path(CheckpointFile), Fingerprint: fingerprint, Description: description}
-	j.save = func(it *opt.Iterate) error {
-		return j.offClock(func() error {
-			j.history.flush()
-			return file.Save(p, it)
-		})
-	}
-	s.Checkpoint, s.CheckpointEvery = j.save, j.flags.CheckpointEvery
+	s.Checkpoint, s.CheckpointEvery = j.Saver(p, fingerprint, description), j.flags.CheckpointEvery
 	err := j.offClock(func() (err error) {
 		if j.resume {
 			if s.Resume, err = file.Load(p); err != nil {
@@ -114,6 +108,20 @@ func (j *Job) Settings(p opt.Problem, fingerprint uint64, description string) (o
 		return j.OnRoot(func() error { return j.beginOutput(s.Resume) })
 	})
 	return s, err
+}
+
+// Saver makes the job's checkpoints those of another problem, and returns the function that writes them, or nil without --out.
+func (j *Job) Saver(p opt.Problem, fingerprint uint64, description string) func(*opt.Iterate) error {
+	if j.Writing() {
+		file := checkpoint.File{Path: j.Path(CheckpointFile), Fingerprint: fingerprint, Description: description}
+		j.save = func(it *opt.Iterate) error {
+			return j.offClock(func() error {
+				j.history.flush()
+				return file.Save(p, it)
+			})
+		}
+	}
+	return j.save
 }
 
 func (j *Job) monitor(p opt.Progress) {

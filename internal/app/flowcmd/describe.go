@@ -27,7 +27,7 @@ func (f *flags) describe(job *cli.Job) (cli.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := f.spread(s.mesh)
+	m := f.spread(s.mesh, f.Refine)
 	if f.WriteCase != "" {
 		text := casefile.Starter(m, pathFrom(f.WriteCase, s.meshPath))
 		if err := job.OnRoot(func() error { return writeCase(f.WriteCase, text, f.Overwrite) }); err != nil {

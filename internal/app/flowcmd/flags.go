@@ -13,7 +13,7 @@ import (
 	"github.com/lnks-solver/lnks/internal/input"
 )
 
-const description = `Find the boundary velocity or body force that best controls a steady Stokes or Navier-Stokes flow.
+const description = `Find the boundary velocity or body force that best controls a steady Stokes or Navier-Stokes flow, or the best shape for its channel.
 
 Without a case file it solves a built-in problem. It runs on all cores by itself, and on MPI ranks under mpirun or srun.`
 
@@ -31,8 +31,9 @@ Exit status: 0 converged; 1 did not converge, or failed; 2 bad input;
 3 stopped early, checkpoint written.`
 
 const (
-	defaultProblem = "cylinder"
-	defaultStates  = 100_000
+	defaultProblem   = "cylinder"
+	defaultStates    = 100_000
+	defaultTolerance = 1e-6
 )
 
 type flags struct {
@@ -42,18 +43,18 @@ type flags struct {
 	States    *size    `group:"Problem" placeholder:"N" help:"Its size, such as 1000000 or 1e6 (default: ${states})."`
 	Reynolds  *float64 `group:"Problem" placeholder:"RE" help:"Its Reynolds number, for Navier-Stokes flow (default: 0, Stokes flow)."`
 	Mesh      string   `group:"Problem" placeholder:"FILE" help:"Another mesh for the case: Gmsh, .vtu or Medit."`
-	Refine    int      `group:"Problem" placeholder:"K" help:"Refine the mesh K times; each multiplies the size by 8, or in 2D by 4."`
+	Refine    int      `group:"Problem" placeholder:"K" help:"Refine the mesh K times; each multiplies the size by 8, or in 2D by 4. A topology is designed on each mesh in turn."`
 	Curved    bool     `group:"Problem" help:"Follow the round walls of a built-in problem, or the curved edges of a second-order mesh."`
 	Inspect   bool     `group:"Problem" help:"Describe the mesh, and stop."`
 	WriteCase string   `group:"Problem" placeholder:"FILE" help:"Write a first case file for the mesh, and stop."`
 
-	Method             *string `group:"Method" enum:"${methods}" placeholder:"M" help:"lnks (the default and fastest), forward (no control), the paper's ${presets}, or the reduced-space ${reduced}; auto chooses by the kind of problem."`
-	StokesPC           *string `group:"Method" name:"stokes-pc" enum:"mg,psc3,psc7,bj,none" placeholder:"P" help:"The flow preconditioner: mg (the default), psc3 (the default of the paper's methods), psc7, bj or none."`
-	KKTPC              *string `group:"Method" name:"kkt-pc" enum:"${kkt}" placeholder:"P" help:"Another KKT preconditioner for an LNKS method: ${kkt}."`
-	HessianPC          *string `group:"Method" name:"hessian-pc" enum:"${hessian}" placeholder:"P" help:"Another reduced-Hessian preconditioner for an LNKS or RSQP method: ${hessian}."`
-	Rtol               float64 `group:"Method" default:"1e-6" placeholder:"R" help:"Relative residual of the optimality system (default: ${default})."`
-	MaxIterations      int     `group:"Method" placeholder:"N" help:"Give up after N Krylov iterations in all."`
-	MaxOuterIterations int     `group:"Method" placeholder:"N" help:"Give up after N outer iterations (default: the method's)."`
+	Method             *string  `group:"Method" enum:"${methods}" placeholder:"M" help:"lnks (the default and fastest), forward (no control), asymptotes (the default for a topology), the paper's ${presets}, or the reduced-space ${reduced}; auto chooses by the kind of problem."`
+	StokesPC           *string  `group:"Method" name:"stokes-pc" enum:"mg,psc3,psc7,bj,none" placeholder:"P" help:"The flow preconditioner: mg (the default), psc3 (the default of the paper's methods), psc7, bj or none."`
+	KKTPC              *string  `group:"Method" name:"kkt-pc" enum:"${kkt}" placeholder:"P" help:"Another KKT preconditioner for an LNKS method: ${kkt}."`
+	HessianPC          *string  `group:"Method" name:"hessian-pc" enum:"${hessian}" placeholder:"P" help:"Another reduced-Hessian preconditioner for an LNKS or RSQP method: ${hessian}."`
+	Rtol               *float64 `group:"Method" placeholder:"R" help:"Relative residual of the optimality system (default: 1e-6; for a topology 1e-5)."`
+	MaxIterations      int      `group:"Method" placeholder:"N" help:"Give up after N Krylov iterations in all."`
+	MaxOuterIterations int      `group:"Method" placeholder:"N" help:"Give up after N outer iterations (default: the method's)."`
 
 	CheckMPI bool `group:"Ranks" name:"check-mpi" help:"Check the job's MPI library, hosts, cores and network, and stop."`
 
@@ -103,7 +104,7 @@ func (f *flags) check() error {
 	if err := f.checkMethod(); err != nil {
 		return err
 	}
-	return cli.CheckTolerance("--rtol", f.Rtol)
+	return cli.CheckTolerance("--rtol", valueOr(f.Rtol, defaultTolerance))
 }
 
 // size is a positive whole number that may be written as 1e6 or 1_000_000.

@@ -17,6 +17,7 @@ import (
 const (
 	defaultMethod = "lnks"
 	forwardMethod = "forward"
+	designMethod  = "asymptotes" // the default for a topology
 )
 
 var boundedPresets = []string{defaultMethod, "lnks-i", "lnks-ii", "lnks-iii"}
@@ -41,7 +42,7 @@ func paperMethods() []string {
 func methodVars() map[string]string {
 	list := func(names []string) string { return strings.Join(names, ", ") }
 	return map[string]string{
-		"methods": list(slices.Concat(lnks.Presets(), []string{forwardMethod}, methods.Names(0))),
+		"methods": list(slices.Concat(lnks.Presets(), []string{forwardMethod, designMethod}, methods.Names(0))),
 		"presets": list(paperMethods()),
 		"reduced": list(slices.DeleteFunc(methods.Names(0), func(name string) bool { return name == methods.Automatic })),
 		"kkt":     list(slices.Sorted(maps.Keys(kktPreconditioners))),
@@ -85,50 +86,43 @@ func (f *flags) bytesPerState(s source) float64 {
 // chooseMethod returns the name of the method for this problem, or says why there is none.
 func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 	name := methods.Resolve(valueOr(f.Method, defaultMethod), p)
+	if s.hasTopology() && valueOr(f.Method, methods.Automatic) == methods.Automatic {
+		name = designMethod
+	}
 	needs := driver.Needs(opt.NewFull(p))
 	able := slices.Concat(boundedPresets, methods.Names(needs))
 	const without = "; --method forward solves the flow without"
 	switch _, controls := p.Counts(); {
 	case name == forwardMethod:
+	case name == designMethod && !s.hasTopology():
+		return "", input.Errorf("--method %s designs a [topology], and %s has none", name, f.title(s))
+	case name == designMethod && (f.KKTPC != nil || f.HessianPC != nil):
+		return "", input.Errorf("a topology is designed by --method %s, which takes no --kkt-pc or --hessian-pc", name)
 	case controls == 0:
 		return "", input.Errorf(`%s has no controls to optimise: it needs a [force_control], or a boundary of type = "control" `+
 			"with nodes that no wall or velocity boundary shares"+without, f.title(s))
 	case s.file != nil && !s.file.HasObjective:
 		return "", input.Errorf("%s has no [objective] to minimise"+without, f.Case)
-	case needs != 0 && !slices.Contains(able, name):
+	case needs != 0 && name != designMethod && !slices.Contains(able, name):
 		return "", input.Errorf("--method %s cannot keep the bounds or the net flux in %s: leave it out, or name one of %s",
 			name, f.Case, strings.Join(able, ", "))
 	}
 	return name, nil
 }
 
-// minimize runs a method, within --max-iterations.
-func (f *flags) minimize(ctx context.Context, name string, p *stokes.Problem, s opt.Settings) (opt.Result, error) {
-	s.Tolerance, s.MaxIterations = f.Rtol, f.MaxOuterIterations
-	if f.MaxIterations == 0 {
-		return f.run(ctx, name, p, s)
+func (f *flags) tolerance(s source) float64 {
+	if s.hasTopology() && valueOr(f.Method, "") != forwardMethod {
+		return valueOr(f.Rtol, stokes.DesignTolerance)
 	}
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	monitor, spent := s.Monitor, false
-	s.Monitor = func(at opt.Progress) {
-		if monitor != nil {
-			monitor(at)
-		}
-		if spent = spent || at.KrylovIterations >= f.MaxIterations; spent {
-			stop()
-		}
-	}
-	result, err := f.run(ctx, name, p, s)
-	if spent && result.Status == opt.Interrupted {
-		result.Status, result.Message = opt.IterationLimit, "the Krylov iterations reached --max-iterations"
-	}
-	return result, err
+	return valueOr(f.Rtol, defaultTolerance)
 }
 
 func (f *flags) run(ctx context.Context, name string, p *stokes.Problem, s opt.Settings) (opt.Result, error) {
-	if name == forwardMethod {
+	switch name {
+	case forwardMethod:
 		return p.Forward(ctx, s)
+	case designMethod:
+		return p.Design(ctx, s)
 	}
 	if reduced, err := methods.Named(name); err == nil {
 		return reduced.Minimize(ctx, p, methods.Options{Settings: s})

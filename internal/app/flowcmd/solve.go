@@ -2,13 +2,12 @@ package flowcmd
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
 	"github.com/lnks-solver/lnks/internal/app/cli"
 	"github.com/lnks-solver/lnks/internal/app/flowreport"
-	"github.com/lnks-solver/lnks/internal/discrete/simplex"
-	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/stokes"
 )
@@ -23,18 +22,17 @@ func (f *flags) solve(job *cli.Job) (cli.Result, error) {
 	}
 	show(job, s.notes()) // now, as they may explain an error
 	job.StartClock()
-	p, r, settings, err := f.begin(job, s)
+	a, err := f.begin(job, s)
 	if err != nil {
 		return nil, err
 	}
-	show(job, r.Notes[len(s.notes()):])
-	job.ObjectiveUnit = p.ObjectiveUnit()
-	job.Logf("%s, by %s on %s", r.describeProblem(), r.Method, cli.DescribeRanks(job.Comm.Size(), job.Comm.Transport()))
-	solution, err := f.minimize(job.Context, r.Method, p, settings)
+	show(job, a.result.Notes[len(s.notes()):])
+	solution, err := f.minimize(job, s, a)
 	if err != nil {
 		return nil, err
 	}
-	if f.failedByItself(solution) {
+	p, r := a.problem, a.result
+	if f.failedByItself(solution) && r.Method != designMethod {
 		solution.Message += "; " + p.Diagnose(solution)
 	}
 	if r.Outcome, err = job.Finish(solution); err != nil {
@@ -44,16 +42,67 @@ func (f *flags) solve(job *cli.Job) (cli.Result, error) {
 	r.record(solution, flow)
 	r.Probes = readProbes(job.Comm, flow, s.probes())
 	if solution.Status == opt.Converged {
-		r.Notes = append(r.Notes, flow.Notes...)
-		show(job, flow.Notes)
+		r.note(job, flow.Notes...)
 	}
-	// A job that was told to stop may have only seconds left.
-	if job.Writing() && solution.Status != opt.Interrupted {
+	if solution.Status == opt.Interrupted { // it may have only seconds left
+		return r, job.WriteResult(r)
+	}
+	if r.Method != forwardMethod {
+		if err := r.appraise(job, p, solution.Iterate); err != nil {
+			return nil, err
+		}
+	}
+	if job.Writing() {
 		if err := f.writeReport(job, p, flow, r); err != nil {
 			return nil, err
 		}
 	}
 	return r, job.WriteResult(r)
+}
+
+// minimize solves an attempt within the limits, and for a topology those on the finer meshes in its place.
+func (f *flags) minimize(job *cli.Job, s source, a *attempt) (solution opt.Result, err error) {
+	const coarseTolerance = 1e-4
+	ctx, stop := context.WithCancel(job.Context)
+	defer stop()
+	monitor, spent := a.settings.Monitor, false
+	a.settings.MaxIterations = f.MaxOuterIterations
+	if f.MaxIterations > 0 {
+		a.settings.Monitor = func(at opt.Progress) {
+			if monitor != nil {
+				monitor(at)
+			}
+			if spent = spent || at.KrylovIterations >= f.MaxIterations; spent {
+				stop()
+			}
+		}
+	}
+	for {
+		job.ObjectiveUnit = a.problem.ObjectiveUnit()
+		job.Logf("%s, by %s on %s", a.result.describeProblem(), a.result.Method, cli.DescribeRanks(job.Comm.Size(), job.Comm.Transport()))
+		a.settings.Tolerance = f.tolerance(s)
+		isLast := a.refinements == f.Refine
+		if !isLast {
+			a.settings.Tolerance = max(a.settings.Tolerance, coarseTolerance)
+		}
+		if solution, err = f.optimise(ctx, job, s, a); err != nil || isLast || solution.Status != opt.Converged {
+			break
+		}
+		if err = f.refine(job, s, a, solution.Iterate); err != nil {
+			break
+		}
+	}
+	if spent && solution.Status == opt.Interrupted {
+		solution.Status, solution.Message = opt.IterationLimit, "the Krylov iterations reached --max-iterations"
+	}
+	return solution, err
+}
+
+// note records and shows those that are not empty.
+func (r *result) note(job *cli.Job, notes ...string) {
+	notes = slices.DeleteFunc(notes, func(note string) bool { return note == "" })
+	r.Notes = append(r.Notes, notes...)
+	show(job, notes)
 }
 
 func show(job *cli.Job, notes []string) {
@@ -68,77 +117,15 @@ func (f *flags) failedByItself(solution opt.Result) bool {
 	return solution.Status == opt.Stalled || solution.Status == opt.IterationLimit && !limited
 }
 
-// begin returns the problem, the part of the result that is known before the solve,
-// and the optimiser's settings. A checkpoint may have been made on the mesh as it was
-// read, by a release that did not yet slit or repair it. The run then goes on there.
-func (f *flags) begin(job *cli.Job, s source) (*stokes.Problem, *result, opt.Settings, error) {
-	p, r, err := f.setUp(job, s, false)
-	if err != nil {
-		return nil, nil, opt.Settings{}, err
-	}
-	settings, err := r.settings(job, p)
-	if !f.Restart || !input.IsBad(err) {
-		return p, r, settings, err
-	}
-	kept, keptResult, keptErr := f.setUp(job, s, true)
-	if keptErr == nil {
-		settings, keptErr = keptResult.settings(job, kept)
-	}
-	if keptErr != nil {
-		return nil, nil, opt.Settings{}, err
-	}
-	keptResult.Notes = append(keptResult.Notes, "the checkpoint was made on the mesh as it was read, so the run goes on there and its flow "+
-		"is wrong in the places named: solve anew with --overwrite for the right one")
-	return kept, keptResult, settings, nil
-}
-
-func (r *result) settings(job *cli.Job, p *stokes.Problem) (opt.Settings, error) {
-	fingerprint, description := uint64(0), r.describeProblem()
-	if job.Writing() { // only checkpoints need it, and it evaluates all the data again
-		fingerprint = p.Fingerprint()
-	}
-	if r.Method == forwardMethod { // its iterate is no step towards the optimum, nor the reverse
-		fingerprint, description = ^fingerprint, description+", forward"
-	}
-	return job.Settings(p, fingerprint, description)
-}
-
-func (f *flags) setUp(job *cli.Job, s source, keepMesh bool) (*stokes.Problem, *result, error) {
-	data, err := s.data(valueOr(f.Reynolds, 0))
-	if err != nil {
-		return nil, nil, err
-	}
-	m := f.spread(s.mesh)
-	probeNotes, err := checkProbes(m, s.probes())
-	if err != nil {
-		return nil, nil, err
-	}
-	r := &result{Problem: s.name, Equations: "stokes", Dimension: simplex.Of(m.Plane).Dimension, StokesPC: f.flowPreconditioner()}
-	if data.NavierStokes {
-		r.Equations = "navier-stokes"
-	}
-	p, err := stokes.New(m, data, stokes.Options{Preconditioner: r.StokesPC, KeepMesh: keepMesh})
-	if input.IsBad(err) && s.file != nil {
-		err = cmp.Or(job.Comm.Agree(s.file.NotFinite()), fmt.Errorf("%s: %w", f.Case, err))
-	}
-	if err != nil {
-		return nil, nil, err
-	}
-	r.Notes = slices.Concat(s.notes(), probeNotes, p.Notes())
-	r.States, r.Controls = p.Counts()
-	r.Method, err = f.chooseMethod(s, p)
-	return p, r, err
-}
-
 // title names the problem in a message.
 func (f *flags) title(s source) string { return cmp.Or(f.Case, s.name) }
 
 // writeReport writes the fields and the report, for which it solves the flow without control too.
 func (f *flags) writeReport(job *cli.Job, p *stokes.Problem, flow *stokes.Flow, r *result) error {
-	report := flowreport.Input{Title: r.Problem, History: job.History(), Notes: r.Notes, Uncontrolled: flow}
+	report := flowreport.Input{Title: r.Problem, History: job.History(), Notes: r.Notes, Uncontrolled: flow, Tradeoff: r.points, Design: r.appraisal}
 	if r.Method != forwardMethod {
 		job.Logf("solving the flow without control, for the report")
-		plain, err := p.Forward(job.Context, opt.Settings{Tolerance: f.Rtol})
+		plain, err := p.Forward(job.Context, opt.Settings{Tolerance: valueOr(f.Rtol, defaultTolerance)})
 		if err != nil {
 			return err
 		}

@@ -44,6 +44,8 @@ type source struct {
 // shape is that of the cells. The built-in meshes are of tetrahedra.
 func (s source) shape() *simplex.Shape { return simplex.Of(s.mesh != nil && s.mesh.Plane) }
 
+func (s source) hasTopology() bool { return s.file != nil && s.file.HasTopology() }
+
 // load returns the problem, with its mesh curved if that is wanted.
 func (f *flags) load(c *dist.Comm) (source, error) {
 	s, err := f.loadStraight(c)
@@ -121,13 +123,13 @@ func (f *flags) checkMemory(c *dist.Comm, s source, unrefinedStates float64) err
 }
 
 // spread returns the partitioned and refined mesh.
-func (f *flags) spread(m *mesh.Mesh) *mesh.Mesh {
+func (f *flags) spread(m *mesh.Mesh, refinements int) *mesh.Mesh {
 	if f.flowPreconditioner() == stokes.Multigrid {
-		m = m.PartitionInColumns(f.Refine)
+		m = m.PartitionInColumns(refinements)
 	} else { // incomplete factors of each rank's block need compact parts
 		m = m.Partition()
 	}
-	for range f.Refine {
+	for range refinements {
 		m = m.Refine()
 	}
 	return m

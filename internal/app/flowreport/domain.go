@@ -10,32 +10,28 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// wholePlane is [slice] for plane flows, which it shows whole. Collective.
-func wholePlane(c *dist.Comm, flows []namedFlow) report.Fields {
+// wholePlane returns the view of all of a plane flow. Collective.
+func wholePlane(c *dist.Comm, flow *stokes.Flow) view {
 	bounds := newBox()
-	for _, x := range flows[0].Points {
+	for _, x := range flow.Points {
 		bounds.include(vector(x))
 	}
-	lower, upper := bounds.agree(c)
-	fields := report.Fields{Label: "speed", XLabel: "x", YLabel: "y", FromZero: true, Caption: "Speed, with streamlines."}
-	for _, f := range flows {
-		raster := report.NewRaster(lower, upper)
-		var samples []sample
-		for _, nodes := range f.Triangles {
-			samples = sampleTriangle(samples, f.Flow, nodes, raster)
+	v := view{comm: c, xLabel: "x", yLabel: "y", sample: func(f *stokes.Flow, r report.Raster) (samples []sample) {
+		for t := range f.Triangles {
+			samples = sampleTriangle(samples, f, t, r)
 		}
-		if parts := dist.Gather(c, 0, samples); c.Rank() == 0 {
-			fields.Panels = append(fields.Panels, panel(f.name, raster, parts))
-		}
-	}
-	return fields
+		return samples
+	}}
+	v.lower, v.upper = bounds.agree(c)
+	return v
 }
 
 // quarters are the straight triangles between a triangle's nodes, which follow its curves.
 var quarters = [4][3]int{{0, 3, 5}, {3, 1, 4}, {5, 4, 2}, {3, 4, 5}}
 
 // sampleTriangle appends the quadratic velocity at the pixels inside a triangle.
-func sampleTriangle(samples []sample, f *stokes.Flow, nodes [6]int32, r report.Raster) []sample {
+func sampleTriangle(samples []sample, f *stokes.Flow, t int, r report.Raster) []sample {
+	nodes := f.Triangles[t]
 	for _, quarter := range quarters {
 		var corners [3][2]float64
 		for k, a := range quarter {
@@ -52,7 +48,7 @@ func sampleTriangle(samples []sample, f *stokes.Flow, nodes [6]int32, r report.R
 			for a, n := range nodes {
 				u = r3.Add(u, r3.Scale(basis[a], vector(f.Velocity[n])))
 			}
-			samples = append(samples, sample{int32(pixel), [3]float32{float32(u.X), float32(u.Y)}})
+			samples = append(samples, sample{pixel: int32(pixel), cell: int32(t), velocity: [3]float32{float32(u.X), float32(u.Y)}})
 		})
 	}
 	return samples

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,16 +16,20 @@ import (
 	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/internal/formats/vtk"
+	"github.com/lnks-solver/lnks/internal/optcore/tradeoff"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/stokes"
 )
 
-// Input is what a run has to show. Only the flows are needed on every rank.
+// Input is what a run has to show. Only the flows and the design are needed on every rank.
 type Input struct {
 	Title string
 	// One of the flows may be nil. If there are both, they are on the same mesh.
 	Controlled, Uncontrolled *stokes.Flow
 	History                  []opt.Progress
+	// Tradeoff holds the solves of a series of prices, and Design is what a topology came to. Each may be nil.
+	Tradeoff []tradeoff.Point
+	Design   *stokes.Appraisal
 	// Facts are the lines of the summary, Probes those of the probes, and Notes the warnings at the top.
 	Facts, Probes [][2]string
 	Notes         []string
@@ -33,7 +38,7 @@ type Input struct {
 const fieldsName, reportName, sliceName = "flow", "report.html", "slice.png"
 
 // Patterns holds the globs, within its folder, of the files that [Write] makes.
-var Patterns = append(vtk.Patterns(fieldsName), reportName, sliceName)
+var Patterns = append(vtk.Patterns(fieldsName), reportName, sliceName, fitName, tradeoffName, stlName, geoName, svgName, designName)
 
 // A namedFlow is one of the flows to compare.
 type namedFlow struct {
@@ -41,10 +46,13 @@ type namedFlow struct {
 	*stokes.Flow
 }
 
-// Write writes the fields, the report and its slice into dir. Collective.
+// Write writes the fields, the report, its pictures and the surface of a design into dir. Collective.
 func Write(c *dist.Comm, dir string, in Input) error {
-	flows := slices.DeleteFunc([]namedFlow{{"Without control", in.Uncontrolled}, {"With control", in.Controlled}},
-		func(f namedFlow) bool { return f.Flow == nil })
+	flows := []namedFlow{{"Without control", in.Uncontrolled}, {"With control", in.Controlled}}
+	if in.Design != nil {
+		flows[0].name, flows[1].name = "Without solid", "Designed"
+	}
+	flows = slices.DeleteFunc(flows, func(f namedFlow) bool { return f.Flow == nil })
 	if len(flows) == 0 {
 		return errors.New("there is no flow to write")
 	}
@@ -54,16 +62,45 @@ func Write(c *dist.Comm, dir string, in Input) error {
 	if err := vtk.Write(c, dir, fieldsName, in.grid(c)); err != nil {
 		return err
 	}
-	picture, controls := draw(c, flows, in.Controlled)
-	var err error
+	shown := in.draw(c, flows)
+	out := folder{path: dir}
 	if c.Rank() == 0 {
-		var png bytes.Buffer
-		err = errors.Join(in.page(flows, picture, controls).WriteFile(filepath.Join(dir, reportName)), picture.WritePNG(&png))
-		if err == nil {
-			err = os.WriteFile(filepath.Join(dir, sliceName), png.Bytes(), 0o666)
+		out.err = in.page(flows, shown).WriteFile(filepath.Join(dir, reportName))
+		out.draw(sliceName, shown.speeds.WritePNG)
+		shown.design.write(&out)
+		terms := flows[len(flows)-1].Terms
+		if i := slices.IndexFunc(terms, func(t stokes.TermValue) bool { return t.Measured > 0 }); i >= 0 {
+			out.draw(fitName, fitPlot(terms[i]).WritePNG)
+		}
+		if len(in.Tradeoff) > 1 {
+			out.draw(tradeoffName, tradeoffPlot(in.Tradeoff).WritePNG)
 		}
 	}
-	return c.Agree(err)
+	return c.Agree(out.err)
+}
+
+// folder takes files, and keeps the errors.
+type folder struct {
+	path string
+	err  error
+}
+
+func (f *folder) write(name string, contents []byte) {
+	f.err = errors.Join(f.err, os.WriteFile(filepath.Join(f.path, name), contents, 0o666))
+}
+
+func (f *folder) draw(name string, encode func(io.Writer) error) {
+	var image bytes.Buffer
+	if f.err = errors.Join(f.err, encode(&image)); f.err == nil {
+		f.write(name, image.Bytes())
+	}
+}
+
+// figures are those for which all ranks are needed.
+type figures struct {
+	speeds   report.Fields
+	controls controlFigures
+	design   *design
 }
 
 // controlFigures are pictures of a controlled surface, or plots along controlled curves.
@@ -72,12 +109,16 @@ type controlFigures struct {
 	plots    []report.Plot
 }
 
-// draw returns, on rank 0, the figures of the flows and of the control. Collective.
-func draw(c *dist.Comm, flows []namedFlow, controlled *stokes.Flow) (report.Fields, controlFigures) {
+// draw returns the figures on rank 0. Collective.
+func (in Input) draw(c *dist.Comm, flows []namedFlow) (f figures) {
+	var v view
 	if flows[0].Plane {
-		return wholePlane(c, flows), controlFigures{plots: controlPlots(c, controlled)}
+		v, f.controls.plots = wholePlane(c, flows[0].Flow), controlPlots(c, in.Controlled)
+	} else {
+		v, f.controls.pictures = slice(c, flows), controlPictures(c, in.Controlled)
 	}
-	return slice(c, flows), controlFigures{pictures: controlPictures(c, controlled)}
+	f.speeds, f.design = v.speeds(flows), drawDesign(v, in.Controlled, in.Design)
+	return f
 }
 
 func (f controlFigures) addTo(p *report.Page) {
@@ -115,7 +156,9 @@ func (in Input) grid(c *dist.Comm) vtk.Grid {
 	vectors("velocity", flow.Velocity)
 	scalars("pressure", flow.Pressure)
 	vectors("wall_shear_stress", flow.WallShear)
-	if in.Controlled != nil {
+	if in.Design != nil {
+		g.CellFields = append(g.CellFields, vtk.Scalars("density", flow.Density))
+	} else if in.Controlled != nil {
 		vectors("adjoint_velocity", flow.AdjointVelocity)
 		scalars("adjoint_pressure", flow.AdjointPressure)
 		vectors("control", flow.Control)
@@ -128,16 +171,20 @@ func (in Input) grid(c *dist.Comm) vtk.Grid {
 	return g
 }
 
-func (in Input) page(flows []namedFlow, picture report.Fields, controls controlFigures) *report.Page {
+func (in Input) page(flows []namedFlow, shown figures) *report.Page {
 	p := report.New(in.Title)
 	for _, note := range in.Notes {
 		p.Note(note)
 	}
 	p.Heading("Objective")
 	addObjective(p, flows)
+	if len(in.Tradeoff) > 1 {
+		addTradeoff(p, in.Tradeoff)
+	}
+	shown.design.addTo(p)
 	p.Heading("Flow")
-	p.Fields(picture)
-	controls.addTo(p)
+	p.Fields(shown.speeds)
+	shown.controls.addTo(p)
 	if len(in.Probes) > 0 {
 		p.Heading("Probes")
 		p.Facts(in.Probes)
@@ -156,20 +203,6 @@ func (in Input) page(flows []namedFlow, picture report.Fields, controls controlF
 		p.Facts(in.Facts)
 	}
 	return p
-}
-
-func addObjective(p *report.Page, flows []namedFlow) {
-	var facts [][2]string
-	for _, f := range flows {
-		facts = append(facts, [2]string{f.name, fmt.Sprintf("%.8g", f.Objective)})
-	}
-	if before := flows[0].Objective; len(flows) == 2 && before > 0 {
-		facts = append(facts, [2]string{"Change", fmt.Sprintf("%+.2f%%", 100*(flows[1].Objective/before-1))})
-	}
-	if norm := flows[len(flows)-1].ControlNorm; norm != 0 {
-		facts = append(facts, [2]string{"Norm of the control", fmt.Sprintf("%.8g", norm)})
-	}
-	p.Facts(facts)
 }
 
 func addLoads(p *report.Page, f namedFlow) {

@@ -34,7 +34,8 @@ func TestSliceIsExactForQuadratics(t *testing.T) {
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		// The first mesh leaves a rank empty. In the second, the plane runs along faces.
 		for _, cells := range [][3]int{{1, 1, 1}, {3, 2, 2}} {
-			fields := slice(c, []namedFlow{{"", flowOn(mesh.Box(c, cells, [3]float64{8, 2, 1}), shear)}})
+			flows := []namedFlow{{"", flowOn(mesh.Box(c, cells, [3]float64{8, 2, 1}), shear)}}
+			fields := slice(c, flows).speeds(flows)
 			if c.Rank() != 0 {
 				continue
 			}
@@ -82,7 +83,8 @@ func TestPlaneAvoidsTheGapBetweenTwoChannels(t *testing.T) {
 func TestStreamlinesOfARotationAreCircles(t *testing.T) {
 	disttest.On(t, 1, func(t *testing.T, c *dist.Comm) {
 		f := flowOn(mesh.Box(c, [3]int{2, 2, 2}, [3]float64{2, 2, 2}), func(x [3]float64) [3]float64 { return [3]float64{1 - x[1], x[0] - 1, 0} })
-		lines := slice(c, []namedFlow{{"", f}}).Panels[0].Lines
+		flows := []namedFlow{{"", f}}
+		lines := slice(c, flows).speeds(flows).Panels[0].Lines
 		if len(lines) < 8 {
 			t.Fatalf("%d lines", len(lines))
 		}
@@ -114,7 +116,7 @@ func TestWrite(t *testing.T) {
 		}
 	})
 	for name, wanted := range map[string][]string{
-		reportName:  {"A &amp; B", "-25.00%", "<td>&lt;b&gt;lid</td><td>0</td><td>12.5000</td>", "no group)</td><td>-0.250000", "Without control</text>", "Residual</text>"},
+		reportName:  {"A &amp; B", "-25.00%", "<td>&lt;b&gt;lid</td><td>0</td><td>12.5000</td>", "no group)</td><td>-0.250000", "With control</text>", "Residual</text>"},
 		"flow.pvtu": {`"velocity"`, `"pressure"`, `"control"`, `"uncontrolled_velocity"`},
 	} {
 		text, err := os.ReadFile(filepath.Join(dir, name))

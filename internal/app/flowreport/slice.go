@@ -12,10 +12,8 @@ import (
 	"github.com/lnks-solver/lnks/stokes"
 )
 
-// slice returns, on rank 0, pictures of the flows on one plane. Each rank evaluates
-// the pixels that lie in its tetrahedra, so what rank 0 receives does not grow with
-// the mesh. Collective.
-func slice(c *dist.Comm, flows []namedFlow) report.Fields {
+// slice returns the view of some flows on one plane. Collective.
+func slice(c *dist.Comm, flows []namedFlow) view {
 	p := choosePlane(c, flows)
 	cuts := p.cut(flows[0].Flow)
 	bounds := newBox()
@@ -23,25 +21,15 @@ func slice(c *dist.Comm, flows []namedFlow) report.Fields {
 		bounds.include(r3.Vec{X: cut.lower[0], Y: cut.lower[1]})
 		bounds.include(r3.Vec{X: cut.upper[0], Y: cut.upper[1]})
 	}
-	lower, upper := bounds.agree(c)
-	fields := report.Fields{
-		Label: "speed", XLabel: axisName(p.across), YLabel: axisName(p.up), FromZero: true,
-		Caption: fmt.Sprintf("Speed on the plane %s = %.12g, with the streamlines of the velocity within the plane.", axisName(p.normal), p.offset),
-	}
-	if !(lower[0] < upper[0] && lower[1] < upper[1]) {
-		return report.Fields{Caption: "No plane was found that cuts the mesh."}
-	}
-	for _, f := range flows {
-		raster := report.NewRaster(lower, upper)
-		var samples []sample
+	v := view{comm: c, xLabel: axisName(p.across), yLabel: axisName(p.up), place: fmt.Sprintf(" on the plane %s = %.12g", axisName(p.normal), p.offset)}
+	v.lower, v.upper = bounds.agree(c)
+	v.sample = func(f *stokes.Flow, r report.Raster) (samples []sample) {
 		for _, cut := range cuts {
-			samples = p.sample(samples, f.Flow, cut, raster)
+			samples = p.sample(samples, f, cut, r)
 		}
-		if parts := dist.Gather(c, 0, samples); c.Rank() == 0 {
-			fields.Panels = append(fields.Panels, panel(f.name, raster, parts))
-		}
+		return samples
 	}
-	return fields
+	return v
 }
 
 // A cut is a tetrahedron that meets the plane, with the bounds of its section.
@@ -71,12 +59,6 @@ func (p plane) cut(f *stokes.Flow) (cuts []cut) {
 	return cuts
 }
 
-// A sample is the velocity at a pixel, in the plane's coordinates.
-type sample struct {
-	pixel    int32
-	velocity [3]float32
-}
-
 // sample appends the quadratic velocity at the pixels inside a tetrahedron.
 func (p plane) sample(samples []sample, f *stokes.Flow, c cut, r report.Raster) []sample {
 	const onTheFace = -1e-9
@@ -99,7 +81,7 @@ func (p plane) sample(samples []sample, f *stokes.Flow, c cut, r report.Raster) 
 			l := [4]float64{0, r3.Dot(gradients[0], x), r3.Dot(gradients[1], x), r3.Dot(gradients[2], x)}
 			if l[0] = 1 - l[1] - l[2] - l[3]; min(l[0], l[1], l[2], l[3]) >= onTheFace {
 				u := interpolate(&nodal, l)
-				samples = append(samples, sample{int32(row*r.Columns + column), [3]float32{float32(u.X), float32(u.Y), float32(u.Z)}})
+				samples = append(samples, sample{pixel: int32(row*r.Columns + column), cell: int32(c.tet), velocity: [3]float32{float32(u.X), float32(u.Y), float32(u.Z)}})
 			}
 		}
 	}
@@ -111,16 +93,4 @@ func interpolate(nodal *[10]r3.Vec, l [4]float64) (u r3.Vec) {
 		u = r3.Add(u, r3.Scale(weight, nodal[a]))
 	}
 	return u
-}
-
-func panel(title string, speed report.Raster, parts [][]sample) report.Panel {
-	velocity := make([][2]float32, len(speed.Values))
-	for _, part := range parts {
-		for _, s := range part {
-			u := s.velocity
-			speed.Values[s.pixel] = r3.Norm(r3.Vec{X: float64(u[0]), Y: float64(u[1]), Z: float64(u[2])})
-			velocity[s.pixel] = [2]float32{u[0], u[1]}
-		}
-	}
-	return report.Panel{Title: title, Raster: speed, Lines: streamlines(speed, velocity)}
 }

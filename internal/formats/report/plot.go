@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"image/color"
+	"io"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -29,6 +30,8 @@ type Series struct {
 	Markers, Dashed bool
 	// Unjoined draws markers and no line.
 	Unjoined bool
+	// Fine makes the markers dots, for a cloud of points.
+	Fine bool
 }
 
 // lineColours is Okabe and Ito's set, which colour-blind readers can tell apart.
@@ -40,6 +43,9 @@ var lineColours = []color.RGBA{
 var markerShapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}}
 
 const plotWidth, plotHeight, legendRow vg.Length = 370, 240, 13
+
+// WritePNG writes the plot as an image of its own.
+func (spec Plot) WritePNG(w io.Writer) error { return spec.figure().png(w) }
 
 func (spec Plot) figure() figure {
 	p := newPlot(spec.Title, spec.XLabel, spec.YLabel)
@@ -96,6 +102,9 @@ func (spec Plot) addSeries(p *plot.Plot, i int) (signs []plot.Thumbnailer) {
 	}
 	if s.Markers || s.Unjoined || len(points) == 1 {
 		markers := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 2.8, Shape: markerShapes[i%len(markerShapes)]}}
+		if s.Fine {
+			markers.Radius, markers.Shape = 1, draw.BoxGlyph{}
+		}
 		p.Add(markers)
 		signs = append(signs, markers)
 	}

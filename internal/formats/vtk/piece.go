@@ -61,7 +61,7 @@ func (g Grid) writeInGroups(c *dist.Comm, group int, path string) (written bool,
 // contents returns the memory of the grid's arrays.
 func (g Grid) contents() [][]byte {
 	arrays := [][]byte{Vectors("", g.Points).data, newField("", "", 1, g.Nodes).data}
-	for _, f := range g.Fields {
+	for _, f := range slices.Concat(g.Fields, g.CellFields) {
 		arrays = append(arrays, f.data)
 	}
 	return arrays
@@ -73,6 +73,10 @@ func (g Grid) blank(e extent) Grid {
 	blank := Grid{Points: make([][3]float64, e.points), Nodes: make([]int32, width*e.cells), Plane: g.Plane, Fields: slices.Clone(g.Fields)}
 	for i, f := range g.Fields {
 		blank.Fields[i].data = make([]byte, 8*int64(f.components)*e.points)
+	}
+	for _, f := range g.CellFields {
+		f.data = make([]byte, 8*int64(f.components)*e.cells)
+		blank.CellFields = append(blank.CellFields, f)
 	}
 	return blank
 }
@@ -141,6 +145,7 @@ func createPiece(path string, g Grid, total extent) *piece {
 	unit := g.blank(extent{1, 1})
 	fmt.Fprintf(text, "<UnstructuredGrid>\n<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n", total.points, total.cells)
 	element("PointData", g.active(), total.points, unit.Fields...)
+	element("CellData", "", total.cells, unit.CellFields...)
 	element("Points", "", total.points, Vectors("Points", unit.Points))
 	element("Cells", "", total.cells, unit.cells(extent{})...)
 	text.WriteString("</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_")
@@ -172,7 +177,7 @@ func (p *piece) add(g Grid) {
 	if len(g.Nodes) == 0 {
 		return
 	}
-	for i, f := range slices.Concat(g.Fields, []Field{Vectors("Points", g.Points)}, g.cells(p.added)) {
+	for i, f := range slices.Concat(g.Fields, g.CellFields, []Field{Vectors("Points", g.Points)}, g.cells(p.added)) {
 		p.next[i] = p.writeAt(f.data, p.next[i])
 	}
 	p.added = p.added.plus(g.extent())

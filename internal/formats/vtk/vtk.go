@@ -21,8 +21,8 @@ type Grid struct {
 	// Nodes holds those of one cell after another, in VTK's order: ten, or in a Plane six.
 	Nodes []int32
 	Plane bool
-	// Fields must have the same names and kinds on every rank.
-	Fields []Field
+	// Fields are at the points. Like the CellFields, they must have the same names and kinds on every rank.
+	Fields, CellFields []Field
 }
 
 // Field is an array of the file.
@@ -38,7 +38,7 @@ func newField[T any](name, kind string, components int, values []T) Field {
 	return Field{name, kind, components, data}
 }
 
-// Scalars is a field with one value at each point.
+// Scalars is a field with one value at each point, or in each cell.
 func Scalars(name string, values []float64) Field { return newField(name, "Float64", 1, values) }
 
 // Vectors is a field with one vector at each point.
@@ -90,6 +90,11 @@ func (g Grid) check() error {
 			return fmt.Errorf("field %s has %d values for %d points", f.name, values, len(g.Points))
 		}
 	}
+	for _, f := range g.CellFields {
+		if values := int64(len(f.data) / (8 * f.components)); values != g.extent().cells {
+			return fmt.Errorf("field %s has %d values for %d cells", f.name, values, g.extent().cells)
+		}
+	}
 	return nil
 }
 
@@ -116,7 +121,11 @@ func (g Grid) writeIndex(path string, pieces []string) error {
 	for _, f := range g.Fields {
 		fmt.Fprintf(w, "<PDataArray %s/>\n", f.attributes())
 	}
-	fmt.Fprintf(w, "</PPointData>\n<PPoints><PDataArray %s/></PPoints>\n", Vectors("Points", nil).attributes())
+	fmt.Fprint(w, "</PPointData>\n<PCellData>\n")
+	for _, f := range g.CellFields {
+		fmt.Fprintf(w, "<PDataArray %s/>\n", f.attributes())
+	}
+	fmt.Fprintf(w, "</PCellData>\n<PPoints><PDataArray %s/></PPoints>\n", Vectors("Points", nil).attributes())
 	for _, piece := range pieces {
 		fmt.Fprintf(w, "<Piece Source=\"%s\"/>\n", html.EscapeString(piece))
 	}

@@ -33,6 +33,11 @@ func cube(c *dist.Comm) (g Grid) {
 		u, p = append(u, velocity(x)), append(p, x[1]*x[1])
 	}
 	g.Fields = []Field{Scalars(oddName, p), Vectors("velocity", u)}
+	var heights []float64
+	for _, tet := range tets {
+		heights = append(heights, points[tet[1]][2]+points[tet[2]][1])
+	}
+	g.CellFields = []Field{Scalars("height", heights)}
 	return g
 }
 
@@ -82,7 +87,7 @@ func TestVTKReadsQuadraticFields(t *testing.T) {
 func checkCells(t *testing.T, grid probed) {
 	for _, cell := range grid.Cells {
 		x, v := cell.Point, cell.Corners
-		miss := math.Abs(cell.Values[oddName][0] - x[1]*x[1])
+		miss := math.Abs(cell.Values[oddName][0]-x[1]*x[1]) + math.Abs(cell.Values["height"][0]-v[1][2]-v[2][1])
 		for k, u := range velocity(x) {
 			miss += math.Abs(cell.Values["velocity"][k] - u)
 			// With its nodes in the right order, the cell is an affine image.

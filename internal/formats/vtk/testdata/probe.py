@@ -25,6 +25,8 @@ def probe(path: str) -> dict[str, object]:
                 sum(w * array.GetComponent(cell.GetPointId(i), k) for i, w in enumerate(weights))
                 for k in range(array.GetNumberOfComponents())
             ]
+        for array in map(grid.GetCellData().GetArray, range(grid.GetCellData().GetNumberOfArrays())):
+            values[array.GetName()] = list(array.GetTuple(index))
         corners = [cell.GetPoints().GetPoint(i) for i in range(4)]
         cells.append({"Type": cell.GetCellType(), "Corners": corners, "Point": point, "Values": values})
     return {"Vectors": data.GetVectors().GetName(), "Cells": cells}

@@ -1,4 +1,5 @@
-package casefile
+// Package text decodes files as editors and spreadsheets save them.
+package text
 
 import (
 	"bytes"
@@ -9,13 +10,13 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// unreadable stands for bytes that are not Unicode. They do no harm in a comment.
-const unreadable = "\ufffd"
+// Unreadable stands for bytes that are not Unicode. They do no harm in a comment.
+const Unreadable = "\ufffd"
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
-// decodeText returns a file as an editor saved it, in UTF-8 with plain line ends.
-func decodeText(data []byte) string {
+// Decode returns a file as an editor saved it, in UTF-8 with plain line ends.
+func Decode(data []byte) string {
 	if decoded, err := detectEncoding(data).NewDecoder().Bytes(data); err == nil {
 		data = decoded
 	}
