@@ -65,6 +65,18 @@ figures: build
 		--user-data-dir=build/figures/browser --hide-scrollbars --window-size=860,1370 --force-device-scale-factor=0.8 \
 		--screenshot=docs/images/report.png "file://$(CURDIR)/build/figures/step/report.html"
 
+# The pictures of the tutorials on the jet, the vessel and the manifold, from their own commands.
+.PHONY: tutorial-figures
+tutorial-figures: build
+	rm -rf build/jet build/vessel build/manifold
+	for page in jet vessel manifold; do \
+		sed -n '/^```sh/,/^```/{/^```/!p}' docs/tutorials/$$page.md | PATH="$(CURDIR)/bin:$$PATH" sh -e || exit; \
+	done
+	cp build/jet/results/slice.png docs/images/jet.png
+	cp build/vessel/results/slice.png docs/images/vessel.png
+	cp build/jet/prices/tradeoff.png build/vessel/results/fit.png docs/images
+	cp build/manifold/results/design.png docs/images/manifold.png
+
 # The job scripts, through a real one-node SLURM that this target starts and stops.
 slurm-test: build
 	jobs/local/slurm-test
