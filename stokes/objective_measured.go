@@ -6,26 +6,19 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/discrete/probe"
-	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/input"
+	"github.com/lnks-solver/lnks/internal/kernels/measured"
 	"github.com/lnks-solver/lnks/vec"
 )
 
 // measuredTerm is (V/2N)·Σ weight·(u − measured)² over the N points in the mesh, whose volume is V.
 type measuredTerm struct {
 	problem *Problem
-	cells   []measuredCell
-	points  []measuredPoint // by cell
+	points  *measured.Points
 	// On all ranks: V/N, the number of measured components, and their mean weight for each point and direction.
 	scale, values, coverage float64
 	unit                    float64 // of velocity
-	work                    [2]nodal
-}
-
-type measuredCell struct {
-	cell, first, end int32
-	matrix           *[simplex.MaxNodes]nodal // its Hessian, if that is cheaper than its points
 }
 
 func newMeasuredTerm(p *Problem, data Term, _ *sampler) (term, error) {
@@ -42,11 +35,14 @@ func newMeasuredTerm(p *Problem, data Term, _ *sampler) (term, error) {
 	t := &measuredTerm{problem: p, unit: 1}
 	t.take(probe.Distribute(p.space, data.Measurements, func(m *Measurement) space3.Vector { return m.Point }))
 	const given, inside, values, weights = 0, 1, 2, 3
-	sums := []float64{float64(len(data.Measurements)), float64(len(t.points)), 0, 0}
-	for i := range t.points {
-		for _, w := range t.points[i].weight {
-			sums[values] += indicator(w > 0)
-			sums[weights] += w
+	sums := []float64{float64(len(data.Measurements)), float64(len(t.points.All)), 0, 0}
+	for i := range t.points.All {
+		m := &t.points.All[i]
+		for _, v := range &m.Velocity {
+			if m.Weight > 0 && !math.IsNaN(v) {
+				sums[values]++
+				sums[weights] += m.Weight
+			}
 		}
 	}
 	p.comm.Allreduce(dist.Sum, sums)
@@ -63,94 +59,55 @@ func newMeasuredTerm(p *Problem, data Term, _ *sampler) (term, error) {
 
 // take stores the measurements, which come cell by cell.
 func (t *measuredTerm) take(placed []probe.Placed[Measurement]) {
-	shape := t.problem.shape
-	t.points = make([]measuredPoint, len(placed))
+	s := t.problem.space
+	t.points = measured.New(t.problem.shape.Corners, len(placed), s.Cells())
 	for i := range placed {
-		m, point := &placed[i], &t.points[i]
-		point.at = m.Weights
-		for k, v := range m.Item.Velocity[:shape.Dimension] {
-			if !math.IsNaN(v) {
-				point.velocity[k], point.weight[k] = v, m.Item.Weight
-			}
-		}
+		m := &placed[i]
 		if i == 0 || m.Cell != placed[i-1].Cell {
-			t.cells = append(t.cells, measuredCell{cell: m.Cell, first: int32(i)})
+			t.points.AddCell(s.Nodes(int(m.Cell)))
 		}
-		t.cells[len(t.cells)-1].end = int32(i + 1)
-	}
-	for i := range t.cells {
-		if c := &t.cells[i]; c.end-c.first > manyPoints {
-			c.matrix = assemblePoints(t.points[c.first:c.end])
+		point := measured.Point{At: m.Weights, Velocity: m.Item.Velocity, Weight: m.Item.Weight}
+		if s.Plane {
+			point.Velocity[2] = math.NaN()
 		}
+		t.points.Add(point)
 	}
 }
 
 func (t *measuredTerm) speed() (speed float64) {
-	for i := range t.points {
-		speed = max(speed, largest(t.points[i].velocity[:]))
+	for i := range t.points.All {
+		for _, v := range &t.points.All[i].Velocity {
+			if math.Abs(v) > speed {
+				speed = math.Abs(v)
+			}
+		}
 	}
 	return speed
 }
 
 func (t *measuredTerm) adopt(u units) float64 {
 	t.unit = u.velocity
-	for i := range t.points {
-		divide(t.points[i].velocity[:], u.velocity)
+	for i := range t.points.All {
+		divide(t.points.All[i].Velocity[:], u.velocity)
 	}
 	return u.velocity * u.velocity * u.length * u.area()
 }
 
-// eachCell calls a function with each measured cell's velocities in x, whose ghosts are up to date.
-// Unless y is nil, a multiple of the forces that it adds up goes there. Collective.
-func (t *measuredTerm) eachCell(y []float64, scale float64, x []float64, visit func(c *measuredCell, u, forces *nodal)) {
-	s, u, forces := t.problem.space, &t.work[0], &t.work[1]
-	slots := tetrahedronSlots[:]
-	if s.Plane {
-		slots = triangleSlots[:]
-	}
-	for i := range t.cells {
-		nodes := s.Nodes(int(t.cells[i].cell))
-		for a, slot := range slots {
-			v := (*[3]float64)(x[4*nodes[a]:])
-			u[0][slot], u[1][slot], u[2][slot] = v[0], v[1], v[2]
-		}
-		*forces = nodal{}
-		visit(&t.cells[i], u, forces)
-		if y == nil {
-			continue
-		}
-		for a, slot := range slots {
-			v := (*[3]float64)(y[4*nodes[a]:])
-			v[0], v[1], v[2] = v[0]+scale*forces[0][slot], v[1]+scale*forces[1][slot], v[2]+scale*forces[2][slot]
-		}
-	}
-	if y != nil {
-		s.Collect(y)
-	}
-}
-
-func (t *measuredTerm) value() (sum float64) {
-	t.eachCell(nil, 0, t.problem.point, func(c *measuredCell, u, forces *nodal) { sum += pull(t.points[c.first:c.end], 1, u, forces) })
-	return t.scale * sum / 2
+func (t *measuredTerm) value() float64 {
+	y := t.problem.y[0]
+	defer clear(y)
+	return t.scale * t.points.Pull(y, t.problem.point, 1, 0) / 2
 }
 
 func (t *measuredTerm) addGradient(y []float64, weight float64) {
-	t.eachCell(y, weight*t.scale, t.problem.point, func(c *measuredCell, u, forces *nodal) { pull(t.points[c.first:c.end], 1, u, forces) })
+	t.points.Pull(y, t.problem.point, 1, weight*t.scale)
+	t.problem.space.Collect(y)
 }
 
 func (t *measuredTerm) addHessian(_ *bulkCost, y []float64, weight float64, x []float64) {
 	t.problem.space.Update(x)
-	t.eachCell(y, weight*t.scale, x, func(c *measuredCell, u, forces *nodal) {
-		if c.matrix == nil {
-			pull(t.points[c.first:c.end], 0, u, forces)
-			return
-		}
-		for a := range c.matrix {
-			for k := range forces {
-				forces[k][a] = c.matrix[a][k].dot(&u[k])
-			}
-		}
-	})
+	t.points.Pull(y, x, 0, weight*t.scale)
+	t.problem.space.Collect(y)
 }
 
 // local is that of tracking everywhere, as far as a cell may expect a point. The optimiser finds the long waves that see the others.
@@ -159,22 +116,24 @@ func (t *measuredTerm) local(cell int) bulkCost {
 	return bulkCost{mass: t.coverage * volume / (volume + t.scale)}
 }
 
-// report adds to the current value the misfit, and a sample of the fits. Collective.
-func (t *measuredTerm) report(value *TermValue) {
+// report adds the misfit, and a sample of the fits, to a cost in the problem's units. Collective.
+func (t *measuredTerm) report(value *TermValue, cost float64) {
 	const wanted = 2000
-	value.Misfit = t.unit * math.Sqrt(2*t.problem.comm.Reduce(dist.Sum, t.value())/(t.scale*t.values))
+	value.Misfit = t.unit * math.Sqrt(2*cost/(t.scale*t.values))
 	value.Measured = int64(t.values)
 	var fits []Fit
 	count := int64(0)
-	t.eachCell(nil, 0, t.problem.point, func(c *measuredCell, u, _ *nodal) {
-		for _, m := range t.points[c.first:c.end] {
-			count++
-			for k := 0; k < len(u) && (vec.Noise(1, count)+1)/2 < wanted/t.values; k++ {
-				if basis := new(quadratic).at(&m.at); m.weight[k] > 0 {
-					fits = append(fits, Fit{k, t.unit * m.velocity[k], t.unit * basis.dot(&u[k])})
-				}
+	for m, nodes := range t.points.Each {
+		count++
+		if sampled := (vec.Noise(1, count)+1)/2 < wanted/t.values; !sampled || m.Weight == 0 {
+			continue
+		}
+		fitted := t.points.Velocity(t.problem.point, m, nodes)
+		for k, v := range m.Velocity {
+			if !math.IsNaN(v) {
+				fits = append(fits, Fit{k, t.unit * v, t.unit * fitted[k]})
 			}
 		}
-	})
+	}
 	value.Fits = dist.Allgather(t.problem.comm, fits)
 }

@@ -166,9 +166,10 @@ func (p *Problem) localCost(cell int) (cost bulkCost) {
 // termValues returns those of the current flow, in the case's units. Collective.
 func (p *Problem) termValues() (values []TermValue) {
 	for _, t := range p.terms {
-		value := TermValue{Kind: t.kind, Weight: t.weight * p.units.objective / t.unit, Value: t.unit * p.comm.Reduce(dist.Sum, t.value())}
+		cost := p.comm.Reduce(dist.Sum, t.value())
+		value := TermValue{Kind: t.kind, Weight: t.weight * p.units.objective / t.unit, Value: t.unit * cost}
 		if measured, ok := t.term.(*measuredTerm); ok {
-			measured.report(&value)
+			measured.report(&value, cost)
 		}
 		values = append(values, value)
 	}

@@ -186,7 +186,7 @@ func (p *Problem) Refined(it opt.Iterate, fine *Problem) *opt.Iterate {
 	carry := func(densities []float64) (design []float64) {
 		answers := make([]question, len(placed))
 		for i, at := range placed {
-			answers[i], answers[i].Density = at.Item, min(max(densities[at.Cell], 0), 1)
+			answers[i], answers[i].Density = *at.Item, min(max(densities[at.Cell], 0), 1)
 		}
 		design = slices.Repeat([]float64{fine.topology.fraction}, len(questions))
 		for _, answer := range connect.Send(p.comm, answers, func(q question) int { return int(q.Rank) }) {

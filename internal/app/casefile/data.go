@@ -11,7 +11,6 @@ import (
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 	"github.com/lnks-solver/lnks/internal/formats/velocimetry"
-	"github.com/lnks-solver/lnks/internal/transport/byrank"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/stokes"
 )
@@ -55,33 +54,45 @@ func (f *File) readData(c *dist.Comm) error {
 		if t.data == nil {
 			continue
 		}
-		var notes []string
+		table := new(velocimetry.Table)
 		var err error
 		if c.Rank() == 0 {
-			notes, err = f.load(t.data)
+			table, err = f.load(t.data)
 		}
 		if err = c.Agree(err); err != nil {
 			return err
 		}
-		t.data.measurements = deal(c, t.data.measurements)
+		t.data.take(deal(c, table.Samples))
 		t.data.hasZ, t.data.solid = c.Any(t.data.hasZ), c.Any(t.data.solid)
-		for note := range strings.Lines(string(dist.Broadcast(c, 0, []byte(strings.Join(notes, "\n"))))) {
+		for note := range strings.Lines(string(dist.Broadcast(c, 0, []byte(strings.Join(table.Notes, "\n"))))) {
 			f.Warnings = append(f.Warnings, t.data.file+": "+strings.TrimSpace(note))
 		}
 	}
 	return nil
 }
 
-func deal(c *dist.Comm, all []stokes.Measurement) []stokes.Measurement {
-	var parts []dist.Message[stokes.Measurement]
-	for rank := 0; rank < c.Size() && all != nil; rank++ {
-		parts = append(parts, dist.Message[stokes.Measurement]{Rank: rank, Data: all[rank*len(all)/c.Size() : (rank+1)*len(all)/c.Size()]})
+// deal gives each rank an equal part of the first's samples.
+func deal(c *dist.Comm, all []velocimetry.Sample) []velocimetry.Sample {
+	part := func(rank int) []velocimetry.Sample { return all[rank*len(all)/c.Size() : (rank+1)*len(all)/c.Size()] }
+	var parts []dist.Message[velocimetry.Sample]
+	for rank := 1; rank < c.Size() && c.Rank() == 0; rank++ {
+		parts = append(parts, dist.Message[velocimetry.Sample]{Rank: rank, Data: part(rank)})
 	}
-	own, _ := byrank.Join(dist.Deliver(c, parts))
-	return own
+	if received := dist.Deliver(c, parts); len(received) > 0 {
+		return received[0].Data
+	}
+	return part(0)
 }
 
-func (f *File) load(d *dataFile) (notes []string, err error) {
+// take scales some samples to the case's units.
+func (d *dataFile) take(samples []velocimetry.Sample) {
+	d.measurements = make([]stokes.Measurement, len(samples))
+	for i, s := range samples {
+		d.measurements[i] = stokes.Measurement{Point: space3.Scale(d.lengthScale, s.Point), Velocity: space3.Scale(d.velocityScale, s.Velocity), Weight: s.Weight}
+	}
+}
+
+func (f *File) load(d *dataFile) (*velocimetry.Table, error) {
 	contents, err := os.ReadFile(d.file)
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, f.locate(d.errorf("cannot read the data file %s: %v", d.file, failed.Err))
@@ -89,10 +100,6 @@ func (f *File) load(d *dataFile) (notes []string, err error) {
 	table, err := velocimetry.Parse(d.file, contents)
 	if err != nil {
 		return nil, err
-	}
-	d.measurements = make([]stokes.Measurement, len(table.Samples))
-	for i, s := range table.Samples {
-		d.measurements[i] = stokes.Measurement{Point: space3.Scale(d.lengthScale, s.Point), Velocity: space3.Scale(d.velocityScale, s.Velocity), Weight: s.Weight}
 	}
 	d.hasZ = table.Has[velocimetry.Z]
 	d.solid = slices.ContainsFunc(table.Samples, func(s velocimetry.Sample) bool {
@@ -103,7 +110,7 @@ func (f *File) load(d *dataFile) (notes []string, err error) {
 		table.Notes = append(table.Notes, "the points are in "+length+" and the velocities in "+speed+
 			"; both are taken as they stand, unless length_scale or velocity_scale takes them to the case's units")
 	}
-	return table.Notes, nil
+	return table, nil
 }
 
 func (f *File) bindData(d *dataFile, m *mesh.Mesh) ([]stokes.Measurement, error) {

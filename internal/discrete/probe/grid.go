@@ -13,12 +13,17 @@ type grid struct {
 	bins      [3]int
 	scale     space3.Vector // the bins in a unit of length
 	start     []int32       // of each bin, with x running fastest
-	order     []int32
-	points    []space3.Vector // in that order
+	entries   []entry
+}
+
+type entry struct {
+	point space3.Vector
+	index int32
+	taken bool
 }
 
 func newGrid(count int, point func(i int) space3.Vector, dimension int) *grid {
-	g := &grid{dimension: dimension, bins: [3]int{1, 1, 1}, order: make([]int32, count), points: make([]space3.Vector, count)}
+	g := &grid{dimension: dimension, bins: [3]int{1, 1, 1}, entries: make([]entry, count)}
 	for i := range count {
 		g.box.Include(point(i))
 	}
@@ -46,7 +51,7 @@ func newGrid(count int, point func(i int) space3.Vector, dimension int) *grid {
 		next[bin+2] += next[bin+1]
 	}
 	for i, bin := range bins {
-		g.order[next[bin+1]], g.points[next[bin+1]] = int32(i), point(i)
+		g.entries[next[bin+1]] = entry{point: point(i), index: int32(i)}
 		next[bin+1]++
 	}
 	g.start = next
@@ -61,8 +66,8 @@ func (g *grid) binOf(x space3.Vector) (at [3]int) {
 	return at
 }
 
-// visit calls a function with ranges of the sorted points, which cover the bins that a box meets.
-func (g *grid) visit(box *Box, visit func(first, end int32)) {
+// visit calls a function with runs of the entries, which cover the bins that a box meets.
+func (g *grid) visit(box *Box, visit func(near []entry)) {
 	for k := range g.dimension {
 		if box.Lower[k] > g.box.Upper[k] || box.Upper[k] < g.box.Lower[k] {
 			return
@@ -72,7 +77,7 @@ func (g *grid) visit(box *Box, visit func(first, end int32)) {
 	for z := from[2]; z <= to[2]; z++ {
 		for y := from[1]; y <= to[1]; y++ {
 			row := g.bins[0] * (y + g.bins[1]*z)
-			visit(g.start[row+from[0]], g.start[row+to[0]+1])
+			visit(g.entries[g.start[row+from[0]]:g.start[row+to[0]+1]])
 		}
 	}
 }

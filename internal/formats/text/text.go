@@ -4,6 +4,7 @@ package text
 import (
 	"bytes"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -13,15 +14,21 @@ import (
 // Unreadable stands for bytes that are not Unicode. They do no harm in a comment.
 const Unreadable = "\ufffd"
 
-var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+var lineEnds = []string{"\r\r\n", "\r\n", "\r"}
 
 // Decode returns a file as an editor saved it, in UTF-8 with plain line ends.
 func Decode(data []byte) string {
-	if decoded, err := detectEncoding(data).NewDecoder().Bytes(data); err == nil {
-		data = decoded
+	if code := detectEncoding(data); code != unicode.UTF8 || !utf8.Valid(data) {
+		if decoded, err := code.NewDecoder().Bytes(data); err == nil {
+			data = decoded
+		}
 	}
 	text := strings.TrimLeft(string(data), "\ufeff")
-	return lineEnds.Replace(strings.TrimRight(text, "\x1a\x00")) // end-of-file marks
+	text = strings.TrimRight(text, "\x1a\x00") // end-of-file marks
+	for _, end := range lineEnds {
+		text = strings.ReplaceAll(text, end, "\n")
+	}
+	return text
 }
 
 // detectEncoding goes by the byte-order mark, or else by the zero bytes of a first

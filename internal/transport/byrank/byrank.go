@@ -61,11 +61,15 @@ func Split[P Part[T], T any](runs []Run, data []T, width int) []P {
 	return parts
 }
 
-// Join is the inverse of [Split] for a width of 1.
+// Join is the inverse of [Split] for a width of 1. A single part is not copied.
 func Join[P Part[T], T any](parts []P) (data []T, runs []Run) {
 	type part struct {
 		Rank int
 		Data []T
+	}
+	if len(parts) == 1 {
+		only := part(parts[0])
+		return only.Data, []Run{{only.Rank, 0, len(only.Data)}}
 	}
 	total := 0
 	for _, p := range parts {
