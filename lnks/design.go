@@ -83,6 +83,7 @@ func (b *designHessian) prepare() {
 	s := b.solver
 	_, given := s.full.Problem.(opt.DesignPreconditioner)
 	switch {
+	case s.given != nil:
 	case s.settings.Design == TwoStep:
 		b.fitTwoStep()
 	case s.settings.Design == FromProblem && !given:
@@ -134,7 +135,7 @@ func (b *designHessian) fitTwoStep() {
 // that, and the size of the correction measures the doubt that remains.
 func (b *designHessian) estimate() {
 	s := b.solver
-	if s.settings.Pairs < 0 || s.settings.Step == FullSpace && s.settings.KKT == Unpreconditioned {
+	if s.given != nil || s.settings.Pairs < 0 || s.settings.Step == FullSpace && s.settings.KKT == Unpreconditioned {
 		return
 	}
 	b.approximate().condense(b.residual, s.step, s.at.residual)

@@ -53,6 +53,10 @@ func (k *schur) extended() krylov.Operator {
 func (k *extendedSchur) Apply(p, r []float64) {
 	ru, rd, rc := k.split(r)
 	pu, pd, adjoint := k.split(p)
+	if k.shift != nil {
+		k.shift(pu, ru, rc)
+		ru = pu
+	}
 	k.adjoint(adjoint, ru)
 	k.full.JacobianT(k.u, k.d, adjoint)
 	k.subtractFrom(k.u, ru)
@@ -73,6 +77,9 @@ func (k *extendedSchur) Apply(p, r []float64) {
 	k.forward(pu, k.u)
 	vec.Axpy(pu, 1, k.v)
 	k.comm.AddFlops(2 * len(pu))
+	if k.shift != nil {
+		k.shift(adjoint, adjoint, pu)
+	}
 }
 
 // lifting is that of an [opt.DesignLifter], with its work vectors.

@@ -41,7 +41,7 @@ func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 		f.methods = []krylov.Solver{qmr}
 	case s.settings.GMRESRestart == 0 && !s.quadratic && !gmres.Flexible && s.full.Global().States >= manyStates:
 		f.methods = []krylov.Solver{&krylov.GMRES{Restart: compactCycles * gmres.Restart, Compact: true}, gmres}
-	case s.settings.GMRESRestart > 0 || !s.quadratic:
+	case s.settings.GMRESRestart > 0 || !s.quadratic || s.given != nil && !s.givenSymmetric:
 		f.methods = []krylov.Solver{gmres}
 	default:
 		f.methods = []krylov.Solver{qmr, gmres, qmr}

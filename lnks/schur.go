@@ -11,9 +11,10 @@ import (
 // the KKT matrix, and with approximations of either it is a symmetric preconditioner.
 type schur struct {
 	*solver
-	forward, adjoint func(dst, b []float64) // R_u⁻¹ and R_uᵀ⁻¹
-	secondOrder      bool                   // keep the terms with W
-	lifting          *lifting               // gives the forward solve its first guess; may be nil
+	forward, adjoint func(dst, b []float64)    // R_u⁻¹ and R_uᵀ⁻¹
+	secondOrder      bool                      // keep the terms with W
+	lifting          *lifting                  // gives the forward solve its first guess; may be nil
+	shift            func(dst, w, u []float64) // that of an [opt.AdjointShifter]; may be nil
 
 	u, v, w []float64 // states, allocated on demand
 	d, e    []float64 // designs
@@ -43,9 +44,14 @@ func (s *solver) exactSchur(secondOrder bool) *schur {
 
 // kktPreconditioner returns the inverse of the chosen factorisation, or nil for none.
 func (s *solver) kktPreconditioner() krylov.Operator {
+	if s.given != nil {
+		return s.given
+	}
 	switch kind := s.settings.KKT; kind {
 	case P2Approximate:
-		return s.approximateSchur(false).extended()
+		k := s.approximateSchur(false)
+		k.shift = s.adjointShift()
+		return k.extended()
 	case P4Approximate:
 		return s.approximateSchur(true)
 	case P2, P4:
@@ -53,6 +59,25 @@ func (s *solver) kktPreconditioner() krylov.Operator {
 	default:
 		return nil
 	}
+}
+
+// adjointShift returns the problem's, if it has one and its design preconditioner is in use.
+func (s *solver) adjointShift() func(dst, w, u []float64) {
+	shifter, given := s.full.Problem.(opt.AdjointShifter)
+	if !given || s.settings.Design != FromProblem {
+		return nil
+	}
+	return shifter.AdjointShift()
+}
+
+// ownInverse returns that of an [opt.FullSpacePreconditioner], if it may take the place of the default P̃₂.
+func (s *solver) ownInverse() (inverse krylov.Operator, symmetric bool) {
+	own, given := s.full.Problem.(opt.FullSpacePreconditioner)
+	isDefault := s.settings.Step == FullSpace && s.settings.KKT == P2Approximate && s.settings.Design == FromProblem && s.settings.GMRESRestart >= 0
+	if !given || !isDefault || s.active != nil || s.constraints != nil {
+		return nil, false
+	}
+	return own.KKTInverse()
 }
 
 // Apply solves with the factorisation.
@@ -88,6 +113,10 @@ func (k *schur) condense(g, p, r []float64) {
 		k.subtractFrom(k.u, ru)
 		k.subtractFrom(k.e, rd)
 		ru, rd = k.u, k.e
+	}
+	if k.shift != nil {
+		k.shift(pu, ru, rc)
+		ru = pu
 	}
 	k.reduce(g, adjoint, ru, rd)
 }
@@ -137,6 +166,9 @@ func (k *schur) expand(p, r []float64) {
 		k.hessian(k.u, nil, pu, pd)
 		k.subtractFrom(k.u, ru)
 		k.adjoint(adjoint, k.u)
+	}
+	if k.shift != nil {
+		k.shift(adjoint, adjoint, pu)
 	}
 }
 

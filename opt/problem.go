@@ -125,6 +125,21 @@ type DesignLifter interface {
 	DesignLifting() (lift, transposed krylov.Operator)
 }
 
+// AdjointShifter is a problem whose Hessian W_uu is largely R_uᵀ·G + G·R_u for a cheap symmetric G, as when
+// the objective is the PDE's own energy. A preconditioner that drops W_uu loses little if it works on λ + G·u.
+type AdjointShifter interface {
+	// AdjointShift returns the function that sets dst = w − G·u, where dst may be w; or on all ranks nil.
+	AdjointShift() func(dst, w, u []float64)
+}
+
+// FullSpacePreconditioner is a problem that may approximate the inverse of its whole KKT matrix better than
+// one from its other preconditioners would. It is not asked if there are bounds or constraints beside the PDE.
+type FullSpacePreconditioner interface {
+	// KKTInverse returns a linear map close to the inverse of [FusedKKT]'s matrix at whichever point
+	// is current, or on all ranks nil. A symmetric one allows shorter recurrences.
+	KKTInverse() (inverse krylov.Operator, symmetric bool)
+}
+
 // KKTPreconditioner is a problem with equalities that can approximate the inverse
 // of its reduced KKT matrix. It takes the place of the design preconditioner.
 type KKTPreconditioner interface {

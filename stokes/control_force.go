@@ -132,7 +132,7 @@ func (c *forceControl) hessianInverse() (inverse krylov.Operator, local bool) {
 	const mobility = 0.05 // Mᵢᵢ/Aᵢᵢ is about this times Mᵢᵢ^(2/d), for the mass and viscous matrices
 	p := c.problem
 	if c.roughness != nil {
-		return c.smoothInverse(), true
+		return c.costInverse(p.price(c)), true
 	}
 	cost := c.meanCost()
 	return c.weightedInverse(degree, func(mass float64) float64 {
@@ -157,10 +157,14 @@ func (c *forceControl) meanCost() bulkCost {
 	return bulkCost{sums[0] / sums[2], sums[1] / sums[2]}
 }
 
-// smoothInverse is a multigrid cycle on each component's own cost. Collective.
-func (c *forceControl) smoothInverse() krylov.Operator {
+// costInverse approximates that of the force's own cost at some price: with a smoothness, by a multigrid cycle for each component. Collective.
+func (c *forceControl) costInverse(price float64) krylov.Operator {
+	const degree = 4
 	p := c.problem
-	nodes, matrix := c.assemble(p.price(c), p.smoothing(c))
+	if c.roughness == nil {
+		return c.weightedInverse(degree, func(float64) float64 { return price })
+	}
+	nodes, matrix := c.assemble(price, p.smoothing(c))
 	cycle := precond.NewAMG[float32](matrix, precond.AMGSettings{Keys: nodes.Keys, Degree: 3})
 	source, solution := cycle.NewVector(), cycle.NewVector()
 	return krylov.Func(func(dst, g []float64) {

@@ -15,8 +15,9 @@ import (
 // The velocity block becomes the stabilised Oseen operator; the term (u·∇)w of the
 // Jacobian, which is of lower order and indefinite, is left to the Krylov method.
 type convection struct {
-	coarse *precond.ConvectionAMG[float32]
-	seen   []float32 // the wind that the cycles were made for
+	coarse  *precond.ConvectionAMG[float32]
+	seen    []float32 // the wind that the cycles were made for
+	checked int       // the problem's changes when that was last compared
 }
 
 // windTolerance is the relative change of the wind that calls for new cycles.
@@ -49,11 +50,14 @@ func (t *blockTriangular) follow() bool {
 	t.groups = t.factorGroups(wind)
 	t.level, t.cycle, t.cycleT = fine, t.newCycle(fine, coarse), t.newCycle(fineT, coarseT)
 	t.schur.follow(wind)
-	t.throughFlow = newThroughFlow(p)
 	return true
 }
 
 func (c *convection) outdated(p *Problem) bool {
+	if c.checked == p.changes {
+		return false
+	}
+	c.checked = p.changes
 	const change, size = 0, 1
 	p.sums = append(p.sums[:0], 0, 0)
 	sums := p.sums

@@ -26,7 +26,7 @@ type lifting struct {
 
 // liftingWeight makes the sweep of a smooth step about linear across the layer.
 // It was fitted to the iterations of the built-in cylinder, from 50,000 to 1,000,000 states.
-const liftingWeight = 1.35
+const liftingWeight = 1.15
 
 // newLifting returns nil if no boundary is controlled. Collective.
 func newLifting(p *Problem) *lifting {

@@ -68,7 +68,7 @@ func newBlockTriangular(p *Problem, alphas []float64) *blockTriangular {
 	if p.isStokes() {
 		coarse = precond.NewAMG[float32](matrix, settings)
 	} else {
-		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s)}
+		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s), 0}
 		coarse, _ = t.convection.coarse.Cycles(1, sparse.NewBuilder(vertices.Layout, vertices.Layout, matrix.Shape()).Matrix())
 	}
 	t.cycle = t.newCycle(t.level, coarse)

@@ -72,11 +72,8 @@ func (p *Problem) preconditioner() stateInverse {
 			p.stateInverse = p.withScaledPressures(newPaperPreconditioner(p, kind))
 		}
 	}
-	if t, ok := p.stateInverse.(*blockTriangular); ok && p.moved {
-		p.moved = false
-		if t.follow() {
-			p.damped = false
-		}
+	if t, ok := p.stateInverse.(*blockTriangular); ok && t.follow() {
+		t.throughFlow, p.damped = newThroughFlow(p), false
 	}
 	return p.stateInverse
 }

@@ -80,7 +80,7 @@ type Problem struct {
 	thin         thinCells
 	burden       int64 // which all multigrid hierarchies share
 	options      Options
-	moved        bool // since the preconditioner last saw the flow
+	changes      int  // counts the changes of the flow
 	damped       bool // whether the design's preconditioner has been scaled to the flow's
 }
 
@@ -213,7 +213,7 @@ func (p *Problem) IsQuadratic() bool { return p.isStokes() && p.topology == nil 
 func (p *Problem) isStokes() bool { return p.fullReynolds == 0 }
 
 // Continue multiplies the Reynolds number by t.
-func (p *Problem) Continue(t float64) { p.reynolds, p.moved = t*p.fullReynolds, true }
+func (p *Problem) Continue(t float64) { p.reynolds, p.changes = t*p.fullReynolds, p.changes+1 }
 
 // Start leaves the fluid at rest, and spreads that of a topology evenly.
 func (p *Problem) Start(_, design []float64) {
@@ -250,5 +250,5 @@ func (p *Problem) moveTo(state []float64) {
 	p.pack(p.point, state, p.design)
 	p.space.Update(p.point)
 	p.backflow.moveTo(p.point)
-	p.moved = true
+	p.changes++
 }

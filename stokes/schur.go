@@ -1,6 +1,8 @@
 package stokes
 
 import (
+	"math"
+
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/precond"
@@ -87,7 +89,12 @@ func newSchur(p *Problem, permeability, alphas []float64) *schur {
 			permeability[e] = 1 / max(1/permeability[e], alphas[e])
 		}
 	}
-	darcy := p.pressureLaplacian(permeability, func(*fem.Face) float64 { return darcyRobin })
+	darcy := p.pressureLaplacian(permeability, func(f *fem.Face) float64 {
+		if alphas != nil { // a resistance screens the pressure from what lies beyond
+			return max(darcyRobin, math.Sqrt(alphas[f.Tet]))
+		}
+		return darcyRobin
+	})
 	s.darcy = precond.NewAMG[float32](darcy, p.cycleSettings(p.pressure))
 	return s
 }

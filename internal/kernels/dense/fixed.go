@@ -37,47 +37,45 @@ func (f *Fixed) Set(factor float32, x []float32) {
 	}
 }
 
-// Widen copies its first entries.
-func (f *Fixed) Widen(x []float64) {
-	for i, v := range f.values[:len(x)] {
-		x[i] = float64(f.scales[i/FixedBlock] * float32(v))
-	}
-}
-
-// ProjectFixed sets each product to that of a vector with x.
-func ProjectFixed(products []float64, vectors []Fixed, x []float32) {
-	clear(products[:len(vectors)])
-	eachChunk(vectors, x, func(j int, x []float32, values []int16, scales []float32) {
+// ProjectFixed sets the products of each vector with x and with y, in one pass.
+func ProjectFixed(withX, withY []float64, vectors []Fixed, x, y []float32) {
+	clear(withX[:len(vectors)])
+	clear(withY[:len(vectors)])
+	eachChunk(vectors, len(x), func(j, first int, values []int16, scales []float32) {
 		if vectorised {
-			products[j] += float64(dotFixed(&x[0], &values[0], &scales[0], len(scales)))
+			a, b := dotsFixed(&x[first], &y[first], &values[0], &scales[0], len(scales))
+			withX[j] += float64(a)
+			withY[j] += float64(b)
 			return
 		}
 		for i, v := range values {
-			products[j] += float64(scales[i/FixedBlock] * float32(v) * x[i])
+			entry := scales[i/FixedBlock] * float32(v)
+			withX[j] += float64(entry * x[first+i])
+			withY[j] += float64(entry * y[first+i])
 		}
 	})
 }
 
 // CombineFixed adds sign·Σ weights[j]·vectors[j] to x.
 func CombineFixed(x []float32, sign float64, weights []float64, vectors []Fixed) {
-	eachChunk(vectors, x, func(j int, x []float32, values []int16, scales []float32) {
+	eachChunk(vectors, len(x), func(j, first int, values []int16, scales []float32) {
 		weight := float32(sign * weights[j])
 		if vectorised {
-			addFixed(&x[0], &values[0], &scales[0], len(scales), weight)
+			addFixed(&x[first], &values[0], &scales[0], len(scales), weight)
 			return
 		}
 		for i, v := range values {
-			x[i] += weight * scales[i/FixedBlock] * float32(v)
+			x[first+i] += weight * scales[i/FixedBlock] * float32(v)
 		}
 	})
 }
 
-func eachChunk(vectors []Fixed, x []float32, visit func(j int, x []float32, values []int16, scales []float32)) {
-	blocks := len(x) / FixedBlock
+func eachChunk(vectors []Fixed, length int, visit func(j, first int, values []int16, scales []float32)) {
+	blocks := length / FixedBlock
 	for first := 0; first < blocks; first += chunkBlocks {
 		end := min(first+chunkBlocks, blocks)
 		for j, v := range vectors {
-			visit(j, x[first*FixedBlock:end*FixedBlock], v.values[first*FixedBlock:end*FixedBlock], v.scales[first:end])
+			visit(j, first*FixedBlock, v.values[first*FixedBlock:end*FixedBlock], v.scales[first:end])
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/vec"
 )
 
 func TestFixedVectorsKeepFourDigitsOfEachBlock(t *testing.T) {
@@ -22,18 +24,25 @@ func TestFixedVectorsKeepFourDigitsOfEachBlock(t *testing.T) {
 			}
 			vectors[j].Set(2, single)
 			wide[j] = make([]float64, n)
-			vectors[j].Widen(wide[j])
+			widened := make([]float32, n)
+			CombineFixed(widened, 1, []float64{1}, vectors[j:j+1])
+			vec.Convert(wide[j], widened)
 			floats.Scale(2, exact)
 			if miss := floats.Distance(wide[j][:FixedBlock], exact[:FixedBlock], math.Inf(1)); miss*(1<<20) > 4e-5 || !floats.EqualApprox(wide[j], exact, 4e-5) {
 				t.Errorf("vector %d is rounded badly", j)
 			}
 			floats.AddScaled(combined, -weights[j], wide[j])
 		}
-		ProjectFixed(products, vectors, x32)
+		y, y32 := noise(9, n)
+		withY := make([]float64, len(vectors))
+		ProjectFixed(products, withY, vectors, x32, y32)
 		CombineFixed(combined32, -1, weights, vectors)
 		for j, product := range products {
 			if want := floats.Dot(wide[j], x); math.Abs(product-want) > 1e-3 {
 				t.Errorf("vectorised %v: product %d is %g, want %g", vectorised, j, product, want)
+			}
+			if want := floats.Dot(wide[j], y); math.Abs(withY[j]-want) > 1e-3 {
+				t.Errorf("vectorised %v: second product %d is %g, want %g", vectorised, j, withY[j], want)
 			}
 		}
 		for i, v := range combined32 {

@@ -29,10 +29,10 @@ func addMulT32(y *float64, a *float32, x *float64, stride int, rows int, columns
 //go:noescape
 func addScaled32(row *float32, factor float64, x *float64, columns int)
 
-// dotFixed returns the product of x with some blocks.
+// dotsFixed returns the products of x and of y with some blocks.
 //
 //go:noescape
-func dotFixed(x *float32, values *int16, scales *float32, blocks int) float32
+func dotsFixed(x *float32, y *float32, values *int16, scales *float32, blocks int) (withX float32, withY float32)
 
 // addFixed adds a multiple of some blocks to x.
 //

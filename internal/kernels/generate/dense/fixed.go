@@ -32,30 +32,46 @@ func zero() reg.VecVirtual {
 	return v
 }
 
-func dotFixed() {
-	build.TEXT("dotFixed", build.NOSPLIT, "func(x *float32, values *int16, scales *float32, blocks int) float32")
-	build.Doc("dotFixed returns the product of x with some blocks.")
+func dotsFixed() {
+	build.TEXT("dotsFixed", build.NOSPLIT, "func(x, y *float32, values *int16, scales *float32, blocks int) (withX, withY float32)")
+	build.Doc("dotsFixed returns the products of x and of y with some blocks.")
 	build.Pragma("noescape")
-	total := zero()
+	offset := build.Load(build.Param("y"), build.GP64())
+	build.SUBQ(build.Load(build.Param("x"), build.GP64()), offset)
+	totals := [2]reg.VecVirtual{zero(), zero()}
 	eachFixedBlock(func(scale operand.Mem, widened func(int) (reg.VecVirtual, operand.Mem)) {
-		even, odd, factor := zero(), zero(), build.YMM()
+		even, odd, factor := [2]reg.VecVirtual{zero(), zero()}, [2]reg.VecVirtual{zero(), zero()}, build.YMM()
 		for i := range fixedBlock / singleLanes {
 			values, x := widened(i)
-			build.VFMADD231PS(x, values, even)
+			build.VFMADD231PS(x, values, even[0])
+			build.VFMADD231PS(x.Idx(offset, 1), values, even[1])
 			even, odd = odd, even
 		}
-		build.VADDPS(odd, even, even)
 		build.VBROADCASTSS(scale, factor)
-		build.VFMADD231PS(factor, even, total)
+		for k, total := range totals {
+			build.VADDPS(odd[k], even[k], even[k])
+			build.VFMADD231PS(factor, even[k], total)
+		}
 	})
-	sum := build.XMM()
-	build.VEXTRACTF128(operand.U8(1), total, sum)
-	build.VADDPS(total.AsX(), sum, sum)
-	build.VHADDPS(sum, sum, sum)
-	build.VHADDPS(sum, sum, sum)
+	for k, total := range totals {
+		sum := build.XMM()
+		build.VEXTRACTF128(operand.U8(1), total, sum)
+		build.VADDPS(total.AsX(), sum, sum)
+		build.VHADDPS(sum, sum, sum)
+		build.VHADDPS(sum, sum, sum)
+		build.VMOVSS(sum, resultAt(k))
+	}
 	build.VZEROUPPER()
-	build.Store(sum, build.ReturnIndex(0))
 	build.RET()
+}
+
+// resultAt returns the place of a result, for a store that does not mix SSE with AVX.
+func resultAt(k int) operand.Mem {
+	place, err := build.ReturnIndex(k).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return place.Addr
 }
 
 func addFixed() {

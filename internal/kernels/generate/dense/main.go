@@ -25,7 +25,7 @@ func main() {
 		s.addMulT()
 	}
 	addScaled()
-	dotFixed()
+	dotsFixed()
 	addFixed()
 	build.Generate()
 }
