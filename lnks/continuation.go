@@ -8,10 +8,9 @@ import (
 
 // continuation is the place in an [opt.Continuable] family of problems.
 type continuation struct {
-	t            float64 // of the present problem; 1 is the stated one
-	stages       int     // attempts on the way, failed ones included
-	reached      float64 // the last t that was solved
-	longestSolve int     // the most Krylov iterations of a Newton step that converged
+	t       float64 // of the present problem; 1 is the stated one
+	stages  int     // attempts on the way, failed ones included
+	reached float64 // the last t that was solved
 }
 
 func (s *solver) resumeContinuation(memory map[string]float64) {

@@ -1,6 +1,8 @@
 package lnks
 
 import (
+	"slices"
+
 	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 	"github.com/lnks-solver/lnks/vec"
@@ -34,7 +36,8 @@ func newNewtonSolver(s *solver) newtonSolver {
 func (s *solver) kkt(dst, x []float64) {
 	n := s.blocks[:3].Len()
 	s.full.KKT(dst[:n], x[:n], s.curvatureAdjoint())
-	if firmness := s.stage.firmness; firmness > 0 {
+	if firmness := float64(s.stage.firmness); firmness > 0 {
+		s.firm = slices.Grow(s.firm[:0], len(s.primal(x)))[:len(s.primal(x))]
 		du, dd, _ := s.split(x)
 		hu, hd := s.firm[:len(du)], s.firm[len(du):]
 		s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: firmness})
@@ -72,7 +75,8 @@ func (r *reducedSolver) update() { r.expand(r.step, r.at.residual) }
 func (s *solver) solveKKT(target float64, refine bool) (krylov.Result, opt.Status) {
 	defer s.comm.Enter("KKT solve").Leave()
 	var status opt.Status
-	first, iterate := s.full.Counts.KrylovIterations, s.partialIterate
+	iterate := s.partialIterate
+	s.pace.begin()
 	s.design.Scaled = false
 	s.design.refresh()
 	result := s.newton.solve(target, refine, func(residual float64) bool {
@@ -82,10 +86,10 @@ func (s *solver) solveKKT(target float64, refine bool) (krylov.Result, opt.Statu
 			return true
 		}
 		status = s.run.Step(opt.Progress{Counts: s.full.Counts, Inner: true, Optimality: residual / s.reference}, iterate)
-		return status != "" || s.stage.hopeless(s.full.Counts.KrylovIterations-first, s.continuation.longestSolve, residual/s.at.norm)
+		return status != "" || s.givesUp(residual/s.at.norm)
 	})
 	if result.Converged() {
-		s.continuation.longestSolve = max(s.continuation.longestSolve, result.Iterations)
+		s.pace.longest = max(s.pace.longest, result.Iterations)
 	} else if status == "" {
 		s.log.noteKrylov(result, s.at.norm)
 	}

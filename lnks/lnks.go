@@ -86,6 +86,7 @@ type solver struct {
 	quasiNewton    quasiNewtonState
 	stage          stage
 	continuation   continuation
+	pace           pace
 	log            logbook
 }
 

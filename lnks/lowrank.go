@@ -20,8 +20,9 @@ import (
 // These were fitted to long pipes, wall layers and cheap controls; halving or
 // doubling one moves the iterations by less than a fifth.
 const (
-	// The search goes on only if the curvature along the gradient is above this.
-	suspectCurvature = 8
+	// The search goes on only if the curvature along the gradient is above this. A nonlinear problem
+	// would repeat it at every step, and its GMRES copes with milder outliers.
+	suspectCurvature, suspectNonlinear = 8, 100
 	// It ends when the curvature along a Lanczos vector is down to this, or has not
 	// fallen by the factor leastGain in so many steps.
 	settledCurvature     = 0.8
@@ -40,7 +41,13 @@ const (
 func (b *designHessian) findOutliers(gradient []float64) (columns [][]float64, scale float64) {
 	s, k := b.solver, b.approximate()
 	defer s.comm.Enter("reduced Hessian model").Leave()
-	if extend := s.extension(); extend != nil && !(k.extendedCurvature(extend, gradient) > suspectCurvature) {
+	suspect := float64(suspectNonlinear)
+	if s.quadratic {
+		suspect = suspectCurvature
+	} else if s.adjointShift() != nil {
+		return nil, 1 // in the PDE's own energy, the errors of the approximate solves would pass for outliers
+	}
+	if extend := s.extension(); extend != nil && !(k.extendedCurvature(extend, gradient) > suspect) {
 		return nil, 1
 	}
 	// The Lanczos vectors z are orthonormal in B₀; r = B₀·z and y = W_z·z.
@@ -62,7 +69,7 @@ func (b *designHessian) findOutliers(gradient []float64) (columns [][]float64, s
 		vec.Scale(z, 1/norm, z)
 		vec.Scale(r, 1/norm, r)
 		curvatures = append(curvatures, k.reducedCurvature(z))
-		if len(zs) == 0 && !(curvatures[0] > suspectCurvature) {
+		if len(zs) == 0 && !(curvatures[0] > suspect) {
 			break
 		}
 		k.reduce(y, k.w, k.u, k.e)

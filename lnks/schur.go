@@ -195,7 +195,7 @@ func (k *schur) tangentHessian(x []float64) {
 
 // hessian multiplies by W at the accepted point.
 func (s *solver) hessian(hu, hd, du, dd []float64) {
-	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1 + s.stage.firmness, Adjoint: s.curvatureAdjoint(), Multipliers: s.curvatureMultipliers()})
+	s.full.Hessian(hu, hd, du, dd, opt.Weights{Objective: 1 + float64(s.stage.firmness), Adjoint: s.curvatureAdjoint(), Multipliers: s.curvatureMultipliers()})
 }
 
 func (s *solver) curvatureMultipliers() []float64 {
