@@ -8,6 +8,10 @@ ROOT = pathlib.Path(__file__).resolve().parent.parent
 WORK = ROOT / "build/bench"
 
 
+class Probe(TypedDict):
+    velocity: list[float]
+
+
 class Result(TypedDict):
     converged: bool
     states: int
@@ -17,6 +21,7 @@ class Result(TypedDict):
     peak_bytes: int
     objective: float
     iterations_rounded: NotRequired[int]
+    probes: NotRequired[list[Probe]]
 
 
 def mesh(geometry: str, h: float) -> pathlib.Path:

@@ -11,6 +11,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/fem"
 	"github.com/lnks-solver/lnks/internal/discrete/connect"
 	"github.com/lnks-solver/lnks/internal/discrete/simplex"
@@ -23,8 +26,11 @@ const (
 	thinAspect = 12
 	// A thin cell is a wedge if an edge is shorter than this many heights, and otherwise a sliver.
 	wedgeHeights = 3
-	// largestGroup limits what one rank must take from the others.
-	largestGroup = 6000
+	// Beyond largeGroup nodes, a group must be a seam through the layers, with at most one over seamShare of their
+	// nodes: a whole sheet would fill in its factor. largestGroup limits what one rank must take from the others.
+	largeGroup, seamShare, largestGroup = 6000, 8, 60_000
+	// A sliver ties the middles of two crossing edges that are so many times closer than the longest is long.
+	crossingAspect = 6
 	// An edge continues a line if the cell's others are clearly longer, and it leads to
 	// about the nearest neighbour of one end. So lines do not join each other where the layers end.
 	clearlyShorter, asNear = 1.3, 1.1
@@ -63,9 +69,17 @@ func Find(s *fem.Space, moves func(node int32) bool) *Groups {
 	g, rungs := &Groups{space: s, owners: make([]int32, len(s.Points))}, make([]uint8, s.Cells())
 	shortest := shortestEdges(s)
 	var tallies map[int64]tally
-	oversized := func(n int32) bool { return g.Has(n) && tallies[g.names[n]].Nodes > largestGroup }
+	var limit int32
+	oversized := func(n int32) bool { return g.Has(n) && tallies[g.names[n]].Nodes > limit }
 	for tightened := true; s.Comm.Any(tightened); {
 		tallies, tightened = g.join(rungs, shortest, moves), false
+		grouped := 0
+		for n := range int32(s.Owned) {
+			if g.Has(n) {
+				grouped++
+			}
+		}
+		limit = int32(min(max(s.Comm.ReduceInt(dist.Sum, int64(grouped))/seamShare, largeGroup), largestGroup))
 		for e := range s.Cells() {
 			if slices.ContainsFunc(s.Nodes(e), oversized) && int(rungs[e]) < len(ladder) {
 				rungs[e]++
@@ -152,6 +166,11 @@ func (p *proportions) ties(shape *simplex.Shape, rule strictness, nearest simple
 			}
 		}
 	}
+	for _, pair := range oppositeEdges {
+		if shape == simplex.Tetrahedron && p.gap(pair)*crossingAspect < p.longest {
+			visit(shape.Corners+pair[0], shape.Corners+pair[1])
+		}
+	}
 	if slices.Min(edges)*p.aspect < wedgeHeights*p.longest || p.aspect <= rule.sliver {
 		return
 	}
@@ -160,6 +179,15 @@ func (p *proportions) ties(shape *simplex.Shape, rule strictness, nearest simple
 			visit(a, b)
 		}
 	}
+}
+
+// oppositeEdges lists the pairs of a tetrahedron's edges that have no corner in common.
+var oppositeEdges = [3][2]int{{0, 5}, {1, 3}, {2, 4}}
+
+// gap returns the distance between the middles of two opposite edges, by Euler's theorem on quadrilaterals.
+func (p *proportions) gap(pair [2]int) float64 {
+	own, all := p.edges[pair[0]]*p.edges[pair[0]]+p.edges[pair[1]]*p.edges[pair[1]], floats.Dot(p.edges[:], p.edges[:])
+	return math.Sqrt(max(all-2*own, 0)) / 2
 }
 
 // join names the groups that the cells make on their rungs of the ladder, and returns their tallies. Collective.
