@@ -64,7 +64,8 @@ func (g *grid[T]) coarsen(s *AMGSettings, place *placement) *sparse.Matrix {
 	g.level = packLevel[T](a, sparse.Packing{Inverse: inverse, Half: g.half})
 	g.largest = LargestEigenvalue(a.Comm(), g.level, g.keys)
 
-	aggregates := strongGraph(a, diagonal, s.Threshold).aggregate(g.keys)
+	strong := strongGraph(a, diagonal, s.Threshold)
+	aggregates := strong.aggregate(g.keys)
 	if count := aggregates.layout.Global(); count == 0 || count == a.Rows().Global() {
 		return nil
 	}
@@ -73,6 +74,9 @@ func (g *grid[T]) coarsen(s *AMGSettings, place *placement) *sparse.Matrix {
 	s.Keys = aggregates.keys
 	g.tentative, s.Modes = tentative(a, diagonal, s.Modes, aggregates)
 	p := smoothProlongation(a, g.tentative, inverse, prolongationWeight/g.largest)
+	if strong.hasLines(a) {
+		p = truncate(p, diagonal)
+	}
 	r := p.Transpose()
 	place.charge(p, 1)
 	place.charge(r, 1)

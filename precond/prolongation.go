@@ -2,9 +2,11 @@ package precond
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/internal/kernels/block"
 	"github.com/lnks-solver/lnks/sparse"
 )
@@ -102,4 +104,46 @@ func smoothProlongation(a, t *sparse.Matrix, inverse []float64, omega float64) *
 		}
 	}
 	return p
+}
+
+// hasLines reports whether many nodes are strongly coupled only along a line, as across a wall layer. Collective.
+func (g *graph) hasLines(a *sparse.Matrix) bool {
+	const alongLine, leastCouplings, oneIn = 2, 7, 10
+	lines := int64(0)
+	for i := range a.Rows().Local() {
+		if columns, _ := a.Row(i); len(g.of(int32(i))) <= alongLine && len(columns) >= leastCouplings {
+			lines++
+		}
+	}
+	return oneIn*a.Comm().ReduceInt(dist.Sum, lines) > a.Rows().Global()
+}
+
+// truncate returns a prolongation without the blocks that are small in their rows. Where aggregates are
+// lines, smoothing spreads each over its neighbours to no gain, and the coarse matrices would fill up. Collective.
+func truncate(p *sparse.Matrix, diagonal []float64) *sparse.Matrix {
+	const leastShare = 0.08 // fitted to layered pipes; at 0.2 a long one takes half as many iterations again
+	shape := p.Shape()
+	kept := sparse.Local{RowIDs: globalIndices(p.Rows()), ColIDs: append(globalIndices(p.Cols()), p.Ghosts()...), Start: []int32{0}}
+	var squares []float64
+	for i := range p.Rows().Local() {
+		columns, values := p.Row(i)
+		squares = squares[:0]
+		largest := 0.0
+		for block := range slices.Chunk(values, shape.Size()) {
+			square := 0.0
+			for r, d := range diagonal[i*shape.Rows:][:shape.Rows] {
+				row := block[r*shape.Cols:][:shape.Cols]
+				square += d * floats.Dot(row, row)
+			}
+			squares, largest = append(squares, square), max(largest, square)
+		}
+		for k, j := range columns {
+			if squares[k] >= leastShare*leastShare*largest {
+				kept.Cols = append(kept.Cols, j)
+				kept.Values = append(kept.Values, values[k*shape.Size():][:shape.Size()]...)
+			}
+		}
+		kept.Start = append(kept.Start, int32(len(kept.Cols)))
+	}
+	return sparse.Assemble(p.Rows(), p.Cols(), shape, kept)
 }
