@@ -13,7 +13,7 @@ import (
 // convergence superlinear. Every solve starts slowly, so η is large only for a firm step, which is
 // itself inexact; and a solve that would end just short of the stage's target goes all the way.
 func (s *solver) linearTarget() float64 {
-	const loosest = 0.02
+	const loosest = 0.05
 	g, forcing := &s.stage, loosest
 	switch {
 	case g.firmness > 0:

@@ -71,10 +71,21 @@ func newBlockTriangular(p *Problem, alphas []float64) *blockTriangular {
 		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s), 0}
 		coarse, _ = t.convection.coarse.Cycles(1, sparse.NewBuilder(vertices.Layout, vertices.Layout, matrix.Shape()).Matrix())
 	}
-	t.cycle = t.newCycle(t.level, coarse)
-	t.cycleT = t.cycle
+	t.cycle, t.cycleT = t.firstCycles(coarse)
 	t.schur, t.lifting = newSchur(p, t.permeability(), alphas), newLifting(p)
 	return t
+}
+
+// firstCycles returns the cycle without a wind, and its transpose. With a shifted adjoint the optimiser magnifies
+// its errors so little that smoothing on one side, by three products in place of four, costs no iterations.
+func (t *blockTriangular) firstCycles(coarse precond.Solver[float32]) (cycle, transposed precond.Solver[float32]) {
+	const degree, smoothedRange = 3, 10
+	if p := t.problem; !p.isStokes() || p.AdjointShift() == nil || t.groups != nil || t.alphas != nil {
+		cycle = t.newCycle(t.level, coarse)
+		return cycle, cycle
+	}
+	m := precond.NewMultigrid(precond.NewChebyshev(t.level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
+	return m.SmoothingLast(), m.SmoothingFirst()
 }
 
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.

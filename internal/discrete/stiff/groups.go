@@ -61,7 +61,7 @@ type tally struct {
 func Find(s *fem.Space, moves func(node int32) bool) *Groups {
 	thin := false
 	for e := 0; e < s.Cells() && !thin; e++ {
-		thin = measure(s, e).aspect > thinAspect
+		thin = isThin(s, e)
 	}
 	if !s.Comm.Any(thin) {
 		return nil
@@ -113,6 +113,21 @@ func measure(s *fem.Space, e int) (p proportions) {
 	}
 	p.aspect = p.longest * math.Sqrt(steepest)
 	return p
+}
+
+// isThin is a quick test of a cell's aspect, which every mesh pays for.
+func isThin(s *fem.Space, e int) bool {
+	cell, corners := s.Cell(e), s.Corners(e)
+	longest, steepest := 0.0, 0.0 // squared
+	for i, n := range corners {
+		a, g := &s.Points[n], &cell.Gradients[i]
+		steepest = max(steepest, g[0]*g[0]+g[1]*g[1]+g[2]*g[2])
+		for _, m := range corners[:i] {
+			x, y, z := a[0]-s.Points[m][0], a[1]-s.Points[m][1], a[2]-s.Points[m][2]
+			longest = max(longest, x*x+y*y+z*z)
+		}
+	}
+	return longest*steepest > thinAspect*thinAspect*s.Length*s.Length
 }
 
 // shortestEdges returns the length of the shortest edge at each local node that is a vertex. Collective.
