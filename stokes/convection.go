@@ -31,6 +31,7 @@ func (t *blockTriangular) follow() bool {
 		return false
 	}
 	defer p.comm.Enter("preconditioner set-up").Leave()
+	t.cycle, t.cycleT, t.groups, t.schur.convection, t.schur.convectionT = nil, nil, nil, nil, nil // their memory serves the new ones
 	for i, v := range p.point {
 		c.seen[i] = float32(p.reynolds * v)
 	}
