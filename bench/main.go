@@ -14,7 +14,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/lnks-solver/lnks/internal/app/cli"
 	"github.com/lnks-solver/lnks/internal/input"
@@ -22,22 +21,16 @@ import (
 )
 
 type flags struct {
-	Rows    []string `default:"duct-small,duct,pipe" help:"Named rows (${default} and channel), or CASE:H for a mesh size of your own."`
+	Rows    []string `default:"${default_rows}" help:"Named rows, which are these and channel; or ROW:H for a mesh size of your own."`
 	Ranks   int      `default:"2" help:"MPI ranks."`
 	Repeats int      `default:"3" help:"Runs of lnks-stokes, of which the median counts. The peer runs once."`
-	Peers   []string `default:"hypre,pmg" enum:"hypre,pmg" help:"The peer's velocity preconditioners: hypre is BoomerAMG, and pmg is P2-to-P1 multigrid above GAMG."`
+	Peers   []string `default:"hypre,pmg,direct" enum:"hypre,pmg,direct" help:"The peer's modes, where they suit a row: hypre is BoomerAMG, pmg is P2-to-P1 multigrid above GAMG, and direct is MUMPS."`
 	NoPeer  bool     `help:"Time lnks-stokes alone."`
 	Meshes  bool     `help:"Make the meshes and stop."`
 	JSON    bool     `name:"json" help:"Print the measurements as JSON."`
 }
 
-var namedRows = map[string]string{"duct-small": "duct:0.036", "duct": "duct:0.0218", "pipe": "pipe:0.0618", "channel": "channel:0.0036"}
-
-// planeCase is the one in 2D, where the peer's direct solver is the one to beat.
-const planeCase = "channel"
-
 const (
-	cases = "examples/cases"
 	cache = "build/bench"
 	peer  = "bench/stokes_control.py"
 	ours  = "bin/lnks-stokes"
@@ -45,7 +38,7 @@ const (
 
 func main() {
 	var f flags
-	app := cli.App{Name: "bench", Description: "Time lnks-stokes against DOLFINx, PETSc and hypre.", Flags: &f}
+	app := cli.App{Name: "bench", Description: "Time lnks-stokes against DOLFINx, PETSc and hypre.", Flags: &f, Vars: map[string]string{"default_rows": defaultRows()}}
 	os.Exit(cli.MainSerial(app, os.Args[1:], func(ctx context.Context, _ string) (cli.Result, error) { return f.run(ctx) }))
 }
 
@@ -77,40 +70,12 @@ func (f flags) run(ctx context.Context) (cli.Result, error) {
 	return rows, nil
 }
 
-func parseRow(name string) (row, error) {
-	if known, ok := namedRows[name]; ok {
-		name = known
-	}
-	geometry, size, _ := strings.Cut(name, ":")
-	h, err := strconv.ParseFloat(size, 64)
-	if err != nil || !(h > 0) || !slices.Contains([]string{"duct", "pipe", planeCase}, geometry) {
-		return row{}, input.Errorf("unknown row %q: give duct-small, duct, pipe or channel, or one of the last three with :H", name)
-	}
-	return row{Case: geometry, H: h}, nil
-}
-
-// mesh returns the row's mesh file, which Gmsh makes the first time.
-func (r row) mesh(ctx context.Context) (string, error) {
-	path := filepath.Join(cache, fmt.Sprintf("%s-%g.msh", r.Case, r.H))
-	if _, err := os.Stat(path); err == nil {
-		return path, nil
-	}
-	if err := os.MkdirAll(cache, 0o777); err != nil {
-		return "", err
-	}
-	fmt.Fprintln(os.Stderr, "meshing", path)
-	partial := strings.TrimSuffix(path, "msh") + "partial.msh"
-	gmsh := exec.CommandContext(ctx, "gmsh", "-3", filepath.Join(cases, r.Case+".geo"), "-setnumber", "h", fmt.Sprint(r.H), "-v", "2", "-o", partial)
-	if output, err := gmsh.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("gmsh (Debian: apt-get install gmsh): %w\n%s", err, output)
-	}
-	return path, os.Rename(partial, path)
-}
-
 func (f flags) measure(ctx context.Context, r *row, mesh string) error {
-	problem := []string{filepath.Join(cases, r.Case+".toml"), "--mesh", mesh}
+	problem := []string{filepath.Join(examples, r.problem.file+".toml"), "--mesh", mesh}
 	solve := append([]string{ours, "--json", "--quiet"}, problem...)
-	skipPeer := func(solver string) bool { return f.NoPeer || r.Case == planeCase || !slices.Contains(f.Peers, solver) }
+	skipPeer := func(solver string) bool {
+		return f.NoPeer || !slices.Contains(r.problem.peers, solver) || !slices.Contains(f.Peers, solver)
+	}
 	runs := []struct {
 		name    string
 		into    *measurement
@@ -124,7 +89,7 @@ func (f flags) measure(ctx context.Context, r *row, mesh string) error {
 		{"forward solve", &r.Forward, f.Repeats, "", append([]string{ours, "--method=forward"}, solve[1:]...), false},
 		{"peer with hypre", &r.Hypre, 1, "", append([]string{peer, "--solver=hypre"}, problem...), skipPeer("hypre")},
 		{"peer with pmg", &r.PMG, 1, "", append([]string{peer, "--solver=pmg"}, problem...), skipPeer("pmg")},
-		{"peer with MUMPS", &r.Direct, 1, "", append([]string{peer, "--solver=direct"}, problem...), f.NoPeer || r.Case != planeCase},
+		{"peer with MUMPS", &r.Direct, 1, "", append([]string{peer, "--solver=direct"}, problem...), skipPeer("direct")},
 	}
 	for _, run := range runs {
 		if run.skip {

@@ -36,6 +36,7 @@ func median(all []measurement) measurement {
 }
 
 type row struct {
+	problem problem
 	Case    string      `json:"case"`
 	H       float64     `json:"h"`
 	Ours    measurement `json:"lnks"`

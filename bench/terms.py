@@ -1,6 +1,11 @@
 #!/usr/bin/env python3
-"""Print the iterations and seconds of each actuator and objective: terms.py duct|channel VISCOSITY|stokes H..."""
+"""Print the iterations and seconds of each actuator and objective: terms.py duct|channel VISCOSITY|stokes H...
+
+Set ROWS to a regular expression to run only some.
+"""
+import os
 import random
+import re
 import sys
 
 from runs import ROOT, WORK, mesh, solve
@@ -14,12 +19,12 @@ viscosity = 1.0 if flow == "stokes" else float(flow)
 
 
 def measured(count: int) -> str:
-    """Two components of the uniform target, at random points."""
+    """The uniform target, at random points."""
     path, draw = WORK / f"points-{count}.csv", random.Random(1).uniform
     if not path.exists():
         WORK.mkdir(parents=True, exist_ok=True)
-        rows = (f"{draw(0, 2.2):.5f},{draw(0, 0.41):.5f},{draw(0, 0.41):.5f},0.4,0\n" for _ in range(count))
-        path.write_text("x,y,z,u,v\n" + "".join(rows))
+        rows = (f"{draw(0, 2.2):.5f},{draw(0, 0.41):.5f},{draw(0, 0.41):.5f},0.4,0,0\n" for _ in range(count))
+        path.write_text("x,y,z,u,v,w\n" + "".join(rows))
     return f'{TRACKING}data = "{path.name}"'
 
 
@@ -42,6 +47,17 @@ VARIANTS = {
 plain = (ROOT / f"examples/cases/{geometry}.toml").read_text()
 if flow != "stokes":
     plain = plain.replace("viscosity = 1.0", f'equations = "navier-stokes"\nviscosity = {viscosity}')
+MOST_ITERATIONS = 3000
+
+
+def cell(case: str, h: str) -> str:
+    try:
+        r = solve(case, mesh(f"examples/cases/{geometry}", float(h)), f"--max-iterations={MOST_ITERATIONS}")
+    except RuntimeError:
+        return f"not converged in {MOST_ITERATIONS:,} iterations"
+    return f"{r['states']:9,}: {r['iterations']:3} in {r['seconds']:5.2f} s"
+
+
 for name, (objective, control) in VARIANTS.items():
-    results = [solve(plain.replace(DISSIPATION, objective) + control, mesh(f"examples/cases/{geometry}", float(h))) for h in sizes]
-    print(f"{name:20}", *(f"{r['states']:9,}: {r['iterations']:3} in {r['seconds']:5.2f} s" for r in results), flush=True)
+    if re.search(os.environ.get("ROWS", ""), name):
+        print(f"{name:20}", *(cell(plain.replace(DISSIPATION, objective) + control, h) for h in sizes), flush=True)

@@ -24,6 +24,7 @@ type fullSpaceSolver struct {
 
 // From manyStates on, a nonlinear problem keeps its basis compact, in cycles that are so much longer.
 // Its Newton steps ask for few digits. Should that stall, full precision takes over.
+// A problem's own inverse gets that from the start, as nothing is known of its scales.
 const manyStates, compactCycles = 2000, 3
 
 func newFullSpaceSolver(s *solver) *fullSpaceSolver {
@@ -39,7 +40,7 @@ func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 		f.methods = []krylov.Solver{new(krylov.MINRES)}
 	case s.settings.GMRESRestart < 0:
 		f.methods = []krylov.Solver{qmr}
-	case s.settings.GMRESRestart == 0 && !s.quadratic && !gmres.Flexible && s.full.Global().States >= manyStates:
+	case s.settings.GMRESRestart == 0 && !s.quadratic && !gmres.Flexible && s.given == nil && s.full.Global().States >= manyStates:
 		f.methods = []krylov.Solver{&krylov.GMRES{Restart: compactCycles * gmres.Restart, Compact: true}, gmres}
 	case s.settings.GMRESRestart > 0 || !s.quadratic || s.given != nil && !s.givenSymmetric:
 		f.methods = []krylov.Solver{gmres}

@@ -32,6 +32,20 @@ func TestAMGIsSymmetric(t *testing.T) {
 	})
 }
 
+func TestOneSidedCyclesAreTransposesThatConverge(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		a, modes := box{n: 9}.build(c)
+		for _, degree := range []int{2, 3} {
+			m := NewAMG[float64](a, AMGSettings{Modes: modes, Degree: degree}).Solver.(*Multigrid[float64])
+			last, first := AsOperator(m.SmoothingLast()), AsOperator(m.SmoothingFirst())
+			expectTransposes(t, a, last, first, 1e-14)
+			if both, one := iterations(t, &krylov.GMRES{}, a, AsOperator(m)), iterations(t, &krylov.GMRES{}, a, last); one > 2*both {
+				t.Errorf("degree %d: %d iterations with smoothing on one side, and %d on both", degree, one, both)
+			}
+		}
+	})
+}
+
 func TestAMGDependsLittleOnRanksAndSize(t *testing.T) {
 	serial := amgIterations(t, dist.Self(), box{n: 16}, AMGSettings{})
 	if small := amgIterations(t, dist.Self(), box{n: 8}, AMGSettings{}); serial > 20 || serial > small+3 {

@@ -5,10 +5,13 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/internal/testkit/meshtest"
+	"github.com/lnks-solver/lnks/lnks"
 	"github.com/lnks-solver/lnks/mesh"
 	"github.com/lnks-solver/lnks/opt"
+	"github.com/lnks-solver/lnks/vec"
 )
 
 // layers returns the cube with cells that thin out towards the walls y = 0 and y = 1.
@@ -83,4 +86,62 @@ func TestCheapControlsOfALongWallTakeFewIterations(t *testing.T) {
 			}
 		})
 	}
+}
+
+// The reference takes no notice of the problem's own inverse: it solves the flow exactly at every iteration.
+func TestCheapForcesTakeFewIterations(t *testing.T) {
+	inertia, smooth, dissipation := channel(Tracking), channel(Tracking), channel(Dissipation)
+	inertia.NavierStokes, inertia.Viscosity, smooth.Smoothness = true, 0.1, 1e-7
+	dissipation.Boundaries[yMin] = Condition{Kind: Wall}
+	for name, data := range map[string]Case{"tracking": channel(Tracking), "inertia": inertia, "smooth": smooth, "dissipation": dissipation} {
+		data.Rho, data.Force = 1e-5, &ForceControl{}
+		r, err := lnks.Minimize(t.Context(), problem(t, cube(dist.Self(), 2), data), lnks.Settings{Settings: opt.Settings{Tolerance: 1e-9}, KKT: lnks.P4})
+		want := converged(t, r, err).Objective
+		disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+			assertNear(t, name+": the objective", optimise(t, problem(t, cube(c, 2), data), 1e-9).Objective/want, 1, 1e-6)
+			if got := iterations(t, cube(c, 5), data); got > 100 {
+				t.Errorf("%s: %d iterations", name, got)
+			}
+		})
+	}
+}
+
+func TestTheInverseForATrackingForceIsSymmetric(t *testing.T) {
+	data := channel(Tracking)
+	data.Rho, data.Force = 1e-4, &ForceControl{}
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		p := problem(t, cube(c, 3), data)
+		inverse, symmetric := p.KKTInverse()
+		var x, y [2][]float64
+		for k := range x {
+			for i := range 2*p.Sizes().States + p.Sizes().Designs {
+				x[k] = append(x[k], vec.Noise(uint64(k+2*c.Rank()), int64(i)))
+			}
+			y[k] = make([]float64, len(x[k]))
+			inverse.Apply(y[k], x[k])
+		}
+		size := vec.Norm(c, x[0]) * vec.Norm(c, y[1])
+		if skew := vec.Dot(c, x[0], y[1]) - vec.Dot(c, x[1], y[0]); !symmetric || !(math.Abs(skew) < 1e-6*size) {
+			t.Errorf("symmetric is %t, and the products differ by %g of %g", symmetric, skew, size)
+		}
+	})
+}
+
+func TestTheShiftTakesUpTheDissipation(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		p := problem(t, cube(c, 2), channel(Dissipation))
+		var u, zero, shifted, pushed, left, right []float64
+		work.Allocate(p.Sizes().States, &u, &zero, &shifted, &pushed, &left, &right)
+		for i := range u {
+			u[i] = vec.Noise(1, int64(i))
+		}
+		shift := p.AdjointShift()
+		shift(shifted, zero, u)
+		p.JacobianT(left, nil, shifted)
+		p.Jacobian(pushed, u, nil)
+		shift(left, left, pushed) // −(R_uᵀ·G + G·R_u)·u
+		p.Hessian(right, nil, u, nil, opt.Weights{Objective: 1})
+		vec.Axpy(left, 1, right)
+		assertNear(t, "what is left of the Hessian", vec.Norm(c, left)/vec.Norm(c, right), 0, 1e-13)
+	})
 }

@@ -50,8 +50,10 @@ func (t *blockTriangular) factorGroups(wind *fem.Wind) *stiff.Solver {
 	}
 	drags := make([]float64, p.space.Cells())
 	copy(drags, t.alphas)
-	for e := 0; wind != nil && e < len(drags); e++ {
-		drags[e] += windDrag(wind, new(p.space.Cell(e)))
+	for e := range drags {
+		if wind != nil && slices.ContainsFunc(p.space.Nodes(e), p.thin.groups.Has) {
+			drags[e] += windDrag(wind, new(p.space.Cell(e)))
+		}
 	}
 	return p.thin.layout.Factor(p.groupForm(func(cell *fem.Cell) float64 { return drags[cell.Index] }))
 }

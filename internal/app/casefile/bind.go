@@ -170,22 +170,30 @@ func checkCovered(c stokes.Case, m *mesh.Mesh, faces []int64) error {
 }
 
 func (f *File) bindForce(m *mesh.Mesh) (*stokes.ForceControl, error) {
-	volumes, err := tagsOf(f.force.volumes, m.Volumes, "volume")
+	volumes, err := volumeTags(f.force.volumes, m.Volumes)
 	return &stokes.ForceControl{Volumes: volumes, Lower: f.field(f.force.lower), Upper: f.field(f.force.upper)}, err
 }
 
-// tagsOf returns those of some named groups, which are each a "volume" or each a "surface".
-func tagsOf(names []*node, groups []mesh.Group, what string) (all []int, err error) {
-	find := findGroups
-	if what == "surface" {
-		find = findSurfaces
-	}
+// volumeTags returns those of some named volume groups.
+func volumeTags(names []*node, groups []mesh.Group) (all []int, err error) {
 	for _, name := range names {
-		tags := find(groups, name.text)
+		tags := findGroups(groups, name.text)
 		if tags == nil {
-			return nil, name.errorf("the mesh has no %s %q: %s", what, name.text, suggestGroup(name.text, groups))
+			return nil, name.errorf("the mesh has no volume %q: %s", name.text, suggestGroup(name.text, groups))
 		}
-		if what == "surface" && slices.Contains(all, tags[0]) {
+		all = append(all, tags...)
+	}
+	return all, nil
+}
+
+// surfaceTags returns those of some named surface groups, of which none may count twice.
+func surfaceTags(names []*node, groups []mesh.Group) (all []int, err error) {
+	for _, name := range names {
+		tags := findSurfaces(groups, name.text)
+		switch {
+		case tags == nil:
+			return nil, name.errorf("the mesh has no surface %q: %s", name.text, suggestGroup(name.text, groups))
+		case slices.Contains(all, tags[0]):
 			return nil, name.errorf("%s names the surface %q twice", name.path, name.text)
 		}
 		all = append(all, tags...)

@@ -147,10 +147,10 @@ func (f *File) bindTerms(c *stokes.Case, m *mesh.Mesh) (err error) {
 	for _, t := range f.terms {
 		bound := t.Term
 		bound.Target = f.field(t.target)
-		if bound.Volumes, err = tagsOf(t.volumes, m.Volumes, "volume"); err != nil {
+		if bound.Volumes, err = volumeTags(t.volumes, m.Volumes); err != nil {
 			return err
 		}
-		if bound.Boundaries, err = tagsOf(t.boundaries, m.Surfaces, "surface"); err != nil {
+		if bound.Boundaries, err = surfaceTags(t.boundaries, m.Surfaces); err != nil {
 			return err
 		}
 		if t.data != nil {

@@ -27,6 +27,6 @@ func readTopology(r *reader, n *node) *topology {
 
 func (t *topology) bind(m *mesh.Mesh) (_ *stokes.Topology, err error) {
 	bound := t.Topology
-	bound.Volumes, err = tagsOf(t.volumes, m.Volumes, "volume")
+	bound.Volumes, err = volumeTags(t.volumes, m.Volumes)
 	return &bound, err
 }

@@ -30,7 +30,7 @@ type variant struct {
 // A topology is designed on each mesh from the coarsest. Any other case has one, but a release that did not
 // yet slit or repair meshes made its checkpoints on the mesh as it was read.
 func (f *flags) variants(s source) (all []variant) {
-	if !s.hasTopology() || valueOr(f.Method, "") == forwardMethod {
+	if !f.designs(s) {
 		return []variant{{f.Refine, false}, {f.Refine, true}}
 	}
 	for refinements := range f.Refine + 1 {

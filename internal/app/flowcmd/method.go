@@ -110,8 +110,13 @@ func (f *flags) chooseMethod(s source, p *stokes.Problem) (string, error) {
 	return name, nil
 }
 
+// designs reports whether the run optimises a topology.
+func (f *flags) designs(s source) bool {
+	return s.hasTopology() && valueOr(f.Method, "") != forwardMethod
+}
+
 func (f *flags) tolerance(s source) float64 {
-	if s.hasTopology() && valueOr(f.Method, "") != forwardMethod {
+	if f.designs(s) {
 		return valueOr(f.Rtol, stokes.DesignTolerance)
 	}
 	return valueOr(f.Rtol, defaultTolerance)

@@ -93,7 +93,8 @@ func (d *design) write(out *folder) {
 	switch {
 	case d == nil:
 	case d.plane:
-		out.write(svgName, outline.SVG(d.parts, [2]float64(d.box.Lower[:]), [2]float64(d.box.Upper[:])))
+		lower, upper := corners(d.box)
+		out.write(svgName, outline.SVG(d.parts, lower, upper))
 		out.draw(designName, d.density.WritePNG)
 	default:
 		out.write(stlName, outline.STL(d.parts))

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/probe"
 	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/stokes"
@@ -12,9 +13,9 @@ import (
 
 // wholePlane returns the view of all of a plane flow. Collective.
 func wholePlane(c *dist.Comm, flow *stokes.Flow) view {
-	bounds := newBox()
+	var bounds probe.Box
 	for _, x := range flow.Points {
-		bounds.include(vector(x))
+		bounds.Include(x)
 	}
 	v := view{comm: c, xLabel: "x", yLabel: "y", sample: func(f *stokes.Flow, r report.Raster) (samples []sample) {
 		for t := range f.Triangles {
@@ -22,7 +23,7 @@ func wholePlane(c *dist.Comm, flow *stokes.Flow) view {
 		}
 		return samples
 	}}
-	v.lower, v.upper = bounds.agree(c)
+	v.lower, v.upper = corners(bounds.Joined(c))
 	return v
 }
 

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/probe"
 	"github.com/lnks-solver/lnks/stokes"
 )
 
@@ -73,23 +74,9 @@ func planeFacing(normal r3.Vec, shape *mat.SymDense) plane {
 	return p
 }
 
-// box bounds points in a plane: their least two coordinates, and the least of their negatives.
-type box [4]float64
-
-func newBox() box { return box{math.Inf(1), math.Inf(1), math.Inf(1), math.Inf(1)} }
-
-func (b *box) include(v r3.Vec) {
-	*b = box{min(b[0], v.X), min(b[1], v.Y), min(b[2], -v.X), min(b[3], -v.Y)}
-}
-
-func (b box) corners() (lower, upper [2]float64) {
-	return [2]float64{b[0], b[1]}, [2]float64{-b[2], -b[3]}
-}
-
-// agree returns the corners of all ranks' boxes. Collective.
-func (b box) agree(c *dist.Comm) (lower, upper [2]float64) {
-	c.Allreduce(dist.Min, b[:])
-	return b.corners()
+// corners returns those of a box, seen along its third axis.
+func corners(b probe.Box) (lower, upper [2]float64) {
+	return [2]float64(b.Lower[:]), [2]float64(b.Upper[:])
 }
 
 // addTo adds weight·v to three sums.

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/probe"
 	"github.com/lnks-solver/lnks/internal/discrete/simplex"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/mesh"
@@ -16,13 +17,13 @@ import (
 func slice(c *dist.Comm, flows []namedFlow) view {
 	p := choosePlane(c, flows)
 	cuts := p.cut(flows[0].Flow)
-	bounds := newBox()
+	var bounds probe.Box
 	for _, cut := range cuts {
-		bounds.include(r3.Vec{X: cut.lower[0], Y: cut.lower[1]})
-		bounds.include(r3.Vec{X: cut.upper[0], Y: cut.upper[1]})
+		bounds.Include([3]float64{cut.lower[0], cut.lower[1]})
+		bounds.Include([3]float64{cut.upper[0], cut.upper[1]})
 	}
 	v := view{comm: c, xLabel: axisName(p.across), yLabel: axisName(p.up), place: fmt.Sprintf(" on the plane %s = %.12g", axisName(p.normal), p.offset)}
-	v.lower, v.upper = bounds.agree(c)
+	v.lower, v.upper = corners(bounds.Joined(c))
 	v.sample = func(f *stokes.Flow, r report.Raster) (samples []sample) {
 		for _, cut := range cuts {
 			samples = p.sample(samples, f, cut, r)
@@ -41,18 +42,19 @@ type cut struct {
 
 func (p plane) cut(f *stokes.Flow) (cuts []cut) {
 	for t := range f.Tets {
-		c, section := cut{tet: t}, newBox()
+		c, section := cut{tet: t}, probe.Box{}
 		for k := range c.corners {
 			c.corners[k] = p.local(f.Points[f.Tets[t][k]])
 			c.corners[k].Z -= p.offset
 		}
 		for _, e := range mesh.EdgeVertices {
 			if a, b := c.corners[e[0]], c.corners[e[1]]; (a.Z > 0) != (b.Z > 0) {
-				section.include(r3.Add(a, r3.Scale(a.Z/(a.Z-b.Z), r3.Sub(b, a))))
+				crossing := r3.Add(a, r3.Scale(a.Z/(a.Z-b.Z), r3.Sub(b, a)))
+				section.Include([3]float64{crossing.X, crossing.Y})
 			}
 		}
-		c.lower, c.upper = section.corners()
-		if c.lower[0] <= c.upper[0] {
+		c.lower, c.upper = corners(section)
+		if section.Filled {
 			cuts = append(cuts, c)
 		}
 	}

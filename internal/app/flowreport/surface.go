@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/discrete/probe"
 	"github.com/lnks-solver/lnks/internal/formats/report"
 	"github.com/lnks-solver/lnks/stokes"
 )
@@ -21,13 +22,14 @@ func controlPictures(c *dist.Comm, f *stokes.Flow) []report.Fields {
 		return nil
 	}
 	view, sides := chooseView(c, f)
-	box := newBox()
+	var box probe.Box
 	for _, face := range f.ControlFaces {
 		for _, n := range face[:3] {
-			box.include(view.local(f.Points[n]))
+			seen := view.local(f.Points[n])
+			box.Include([3]float64{seen.X, seen.Y})
 		}
 	}
-	lower, upper := box.agree(c)
+	lower, upper := corners(box.Joined(c))
 	normal := report.Fields{
 		Label: "outward velocity", XLabel: axisName(view.across), YLabel: axisName(view.up), FromZero: true,
 		Caption: "The control across its surface: suction where it is positive, and blowing where it is negative.",

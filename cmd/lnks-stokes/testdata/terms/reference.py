@@ -39,7 +39,8 @@ class Mesh:
         gmsh.merge(str(path))
         self.dim = gmsh.model.getDimension()
         self.tags = {gmsh.model.getPhysicalName(d, tag): tag for d, tag in gmsh.model.getPhysicalGroups(self.dim - 1)}
-        self.mesh, _, self.facets = gmshio.model_to_mesh(gmsh.model, MPI.COMM_SELF, 0, gdim=self.dim)
+        self.volumes = {gmsh.model.getPhysicalName(d, tag): tag for d, tag in gmsh.model.getPhysicalGroups(self.dim)}
+        self.mesh, self.cells, self.facets = gmshio.model_to_mesh(gmsh.model, MPI.COMM_SELF, 0, gdim=self.dim)
         gmsh.finalize()
         self.space = fem.VectorFunctionSpace(self.mesh, ("Lagrange", 2))
         self.u, self.v = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
@@ -119,11 +120,12 @@ def term_form(m: Mesh, term: Table, viscosity: float, x: Array, equations: spars
             miss[:, -1] -= np.nan_to_num(measured)
             form += miss.T @ (miss * (data["weight"][inside] * ~np.isnan(measured))[:, None])
         return form * fem.assemble_scalar(fem.form(1 * ufl.dx(m.mesh))) / inside.sum()
+    dx = ufl.dx(subdomain_data=m.cells, subdomain_id=tuple(m.volumes[name] for name in term["volumes"])) if "volumes" in term else ufl.dx
     if term["kind"] == "tracking":
         u[:, -1] -= m.field(term["target"]).ravel()
-        return u.T @ (matrix(ufl.inner(m.u, m.v) * ufl.dx) @ u)
+        return u.T @ (matrix(ufl.inner(m.u, m.v) * dx) @ u)
     strain = 4 * ufl.inner(ufl.sym(ufl.grad(m.u)), ufl.sym(ufl.grad(m.v)))
-    return u.T @ (matrix(strain * ufl.dx) @ u) * (viscosity if term["kind"] == "power" else 1)
+    return u.T @ (matrix(strain * dx) @ u) * (viscosity if term["kind"] == "power" else 1)
 
 
 def minimise(form: Array, flux: Array, control: Table) -> Array:
