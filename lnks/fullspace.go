@@ -23,9 +23,10 @@ type fullSpaceSolver struct {
 }
 
 // From manyStates on, a nonlinear problem keeps its basis compact, in cycles that are so much longer.
-// Its Newton steps ask for few digits. Should that stall, full precision takes over.
+// Its Newton steps ask for few digits, so that costs at most a fifth more iterations.
+// Should that stall, full precision takes over.
 // A problem's own inverse gets that from the start, as nothing is known of its scales.
-const manyStates, compactCycles = 2000, 3
+const manyStates, compactCycles = 20_000, 3
 
 func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 	f := &fullSpaceSolver{solver: s, matrix: s.kkt, preconditioner: s.kktPreconditioner()}

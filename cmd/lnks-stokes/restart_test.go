@@ -87,14 +87,15 @@ func writing(out string) bool {
 }
 
 func TestRestartOnOtherRanksAndTransports(t *testing.T) {
+	const stride = 7 // four of them stop short of convergence
 	out, residual, iterations := t.TempDir(), 1.0, 0
 	for i, l := range []launch{local(7), openMPI(3), local(1), mpich(2)} {
-		args := duct(out, "--max-iterations", fmt.Sprint(iterations+12))
+		args := duct(out, "--max-iterations", fmt.Sprint(iterations+stride))
 		if i > 0 {
 			args = append(args, "--restart")
 		}
 		r := l.run(t, 1, args...)
-		if r.Status != "iteration-limit" || r.Restarted != (i > 0) || r.Iterations < iterations+12 || r.Residual >= residual {
+		if r.Status != "iteration-limit" || r.Restarted != (i > 0) || r.Iterations < iterations+stride || r.Residual >= residual {
 			t.Fatalf("%v does not go on from %d iterations and a residual of %g: %s", l, iterations, residual, r.text)
 		}
 		residual, iterations = r.Residual, r.Iterations
