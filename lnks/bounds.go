@@ -88,8 +88,9 @@ type boundedSolver struct {
 }
 
 const (
-	// roundReduction is what a round asks of its residual while the active set changes.
-	roundReduction = 0.03
+	// roundReduction is what a round asks of its residual while the active set changes. One that
+	// changed nothing may only have been too rough to show it, so the next asks for settledReduction.
+	roundReduction, settledReduction = 0.03, 0.01
 	// After so many rounds without a new low of the residual, no bound is released
 	// until the step keeps all. That ends the cycles of the plain method.
 	patientRounds = 3
@@ -123,11 +124,7 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 		b.active.mask(b.designOf(b.rhs))
 		b.idle.mask(b.multipliersOf(b.rhs))
 		b.design.refresh()
-		goal := max(target, roundReduction*norm)
-		if settled {
-			goal = target
-		}
-		result = b.fullSpaceSolver.solve(goal, true, watch)
+		result = b.fullSpaceSolver.solve(roundGoal(norm, target, settled), true, watch)
 		spent += result.Iterations
 		norm, settled = b.exchange(idle < patientRounds)
 		if norm <= target || !result.Converged() || spent >= b.settings.MaxKrylovIterations {
@@ -143,6 +140,18 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 	}
 	result.Iterations, result.Residual = spent, norm
 	return result
+}
+
+// roundGoal returns the residual at which a round ends. One that would stop just short of the target goes all the way.
+func roundGoal(norm, target float64, settled bool) float64 {
+	const justShort = 10
+	switch {
+	case !settled:
+		return max(target, roundReduction*norm)
+	case settledReduction*norm < justShort*target:
+		return target
+	}
+	return settledReduction * norm
 }
 
 // exchange updates the active set, and takes the step back to the bounds. It returns the
