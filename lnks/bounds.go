@@ -124,6 +124,7 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 		b.active.mask(b.designOf(b.rhs))
 		b.idle.mask(b.multipliersOf(b.rhs))
 		b.design.refresh()
+		b.given.follow(b.comm, b.active)
 		result = b.fullSpaceSolver.solve(roundGoal(norm, target, settled), true, watch)
 		spent += result.Iterations
 		norm, settled = b.exchange(idle < patientRounds)

@@ -43,7 +43,7 @@ func newFullSpaceSolver(s *solver) *fullSpaceSolver {
 		f.methods = []krylov.Solver{qmr}
 	case s.settings.GMRESRestart == 0 && !s.quadratic && !gmres.Flexible && s.given == nil && s.full.Global().States >= manyStates:
 		f.methods = []krylov.Solver{&krylov.GMRES{Restart: compactCycles * gmres.Restart, Compact: true}, gmres}
-	case s.settings.GMRESRestart > 0 || !s.quadratic || s.given != nil && !s.givenSymmetric:
+	case s.settings.GMRESRestart > 0 || !s.quadratic || s.given != nil && !s.given.symmetric:
 		f.methods = []krylov.Solver{gmres}
 	default:
 		f.methods = []krylov.Solver{qmr, gmres, qmr}

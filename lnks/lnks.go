@@ -26,7 +26,6 @@ import (
 	"github.com/lnks-solver/lnks/internal/input"
 	"github.com/lnks-solver/lnks/internal/optcore/driver"
 	"github.com/lnks-solver/lnks/internal/optcore/scaling"
-	"github.com/lnks-solver/lnks/krylov"
 	"github.com/lnks-solver/lnks/opt"
 )
 
@@ -77,17 +76,16 @@ type solver struct {
 	// Each miss lowers the ‖∇L‖ that the steps aim at by the factor caution.
 	excess, caution float64
 
-	constraints    *constraints // nil without any
-	lifted         *lifting
-	given          krylov.Operator // the problem's own inverse of the KKT matrix; may be nil
-	givenSymmetric bool
-	design         *designHessian
-	newton         newtonSolver
-	quasiNewton    quasiNewtonState
-	stage          stage
-	continuation   continuation
-	pace           pace
-	log            logbook
+	constraints  *constraints // nil without any
+	lifted       *lifting
+	given        *givenInverse // nil without one
+	design       *designHessian
+	newton       newtonSolver
+	quasiNewton  quasiNewtonState
+	stage        stage
+	continuation continuation
+	pace         pace
+	log          logbook
 }
 
 func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
@@ -110,7 +108,7 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 	}
 	s.constraints = newConstraints(&s.space)
 	s.lifted = newLifting(&s.space)
-	s.given, s.givenSymmetric = s.ownInverse()
+	s.given = newGivenInverse(s)
 	s.design = newDesignHessian(s)
 	s.newton = newNewtonSolver(s)
 	return s

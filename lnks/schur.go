@@ -70,16 +70,6 @@ func (s *solver) adjointShift() func(dst, w, u []float64) {
 	return shifter.AdjointShift()
 }
 
-// ownInverse returns that of an [opt.FullSpacePreconditioner], if it may take the place of the default P̃₂.
-func (s *solver) ownInverse() (inverse krylov.Operator, symmetric bool) {
-	own, given := s.full.Problem.(opt.FullSpacePreconditioner)
-	isDefault := s.settings.Step == FullSpace && s.settings.KKT == P2Approximate && s.settings.Design == FromProblem && s.settings.GMRESRestart >= 0
-	if !given || !isDefault || s.active != nil || s.constraints != nil {
-		return nil, false
-	}
-	return own.KKTInverse()
-}
-
 // Apply solves with the factorisation.
 func (k *schur) Apply(p, r []float64) {
 	k.condense(k.d, p, r)

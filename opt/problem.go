@@ -133,11 +133,12 @@ type AdjointShifter interface {
 }
 
 // FullSpacePreconditioner is a problem that may approximate the inverse of its whole KKT matrix better than
-// one from its other preconditioners would. It is not asked if there are bounds or constraints beside the PDE.
+// one from its other preconditioners would. It is not asked if there are constraints beside the PDE and bounds.
 type FullSpacePreconditioner interface {
-	// KKTInverse returns a linear map close to the inverse of [FusedKKT]'s matrix at whichever point
-	// is current, or on all ranks nil. A symmetric one allows shorter recurrences.
-	KKTInverse() (inverse krylov.Operator, symmetric bool)
+	// KKTInverse returns a linear map close to the inverse of [FusedKKT]'s matrix at whichever point is current, without
+	// the rows and columns of the design's entries that bounds hold. A symmetric one allows shorter recurrences.
+	// It may be nil on all ranks; that and its symmetry must not depend on held.
+	KKTInverse(held []bool) (inverse krylov.Operator, symmetric bool)
 }
 
 // KKTPreconditioner is a problem with equalities that can approximate the inverse

@@ -2,6 +2,9 @@ package stokes
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/internal/discrete/frame"
 	"github.com/lnks-solver/lnks/krylov"
@@ -18,6 +21,7 @@ import (
 type feedback struct {
 	problem        *Problem
 	force          *forceControl
+	held           []bool
 	adjoint, state loop
 	inverse        krylov.Operator // of the force's own cost
 	right          []float64       // a state
@@ -38,7 +42,7 @@ const (
 )
 
 // KKTInverse implements [opt.FullSpacePreconditioner]. Collective.
-func (p *Problem) KKTInverse() (inverse krylov.Operator, symmetric bool) {
+func (p *Problem) KKTInverse(held []bool) (inverse krylov.Operator, symmetric bool) {
 	if p.data.Force == nil || !p.options.Preconditioner.isMultigrid() {
 		return nil, false
 	}
@@ -50,8 +54,12 @@ func (p *Problem) KKTInverse() (inverse krylov.Operator, symmetric bool) {
 	if !(max(drag, cost.viscous/price) > leastDrag) {
 		return nil, false
 	}
-	f := &feedback{problem: p, force: c, inverse: c.costInverse(price), right: make([]float64, p.Sizes().States), gradient: make([]float64, len(p.design))}
-	if symmetric = drag >= cost.viscous/price; symmetric {
+	f := &feedback{
+		problem: p, force: c, held: slices.Clone(held), inverse: c.costInverse(price),
+		right: make([]float64, p.Sizes().States), gradient: make([]float64, len(p.design)),
+	}
+	symmetric = drag >= cost.viscous/price
+	if symmetric {
 		f.state = f.newLoop(drag, price)
 		f.adjoint = f.state
 	} else {
@@ -70,49 +78,92 @@ func crossover(cost bulkCost, price, smoothing float64) float64 {
 	return k
 }
 
+// newLoop weakens the drag where bounds hold a part of the force. It can only be the same in every direction.
 func (f *feedback) newLoop(drag, price float64) loop {
-	p := f.problem
+	p, free := f.problem, f.problem.y[0]
+	for i, held := range f.held {
+		f.gradient[i] = indicator(!held)
+	}
+	p.space.Update(f.force.scatter(free, p.controls[1].of(f.gradient)))
 	alphas := make([]float64, p.space.Cells())
 	for e := range alphas {
-		alphas[e] = drag * indicator(f.force.region.has(e))
+		if !f.force.region.has(e) {
+			continue
+		}
+		entries := 0.0
+		for _, n := range p.space.Nodes(e) {
+			entries += floats.Sum(free[4*n:][:3])
+		}
+		alphas[e] = drag * math.Sqrt(entries/float64(p.shape.Nodes*p.shape.Dimension))
 	}
+	clear(free)
 	return loop{newBlockTriangular(p, alphas), drag, price * drag}
 }
 
 // Apply implements [krylov.Operator].
 func (f *feedback) Apply(dst, r []float64) {
-	p, boundary, force := f.problem, f.problem.controls[0], f.problem.controls[1]
 	blocks := vec.Blocks{len(f.right), len(f.gradient), len(f.right)}
 	ru, rd, rc := blocks.Part(r, 0), blocks.Part(r, 1), blocks.Part(r, 2)
 	u, d, adjoint := blocks.Part(dst, 0), blocks.Part(dst, 1), blocks.Part(dst, 2)
-	y := p.y[0]
 	f.adjoint.follow()
 	f.state.follow()
+	f.solveAdjoint(adjoint, ru, rd, rc)
+	f.stepDesign(d, rd, adjoint)
+	f.solveState(u, rc, d)
+	f.problem.shift(adjoint, adjoint, u, -f.state.gain, f.adjoint.gain)
+	f.addDrag(d, u)
+}
 
-	p.unpack(u, nil, f.force.scatter(y, force.of(rd)))
-	vec.Sum(f.right, 1, ru, -f.adjoint.drag, u)
+// solveAdjoint combines the equations, and solves the first.
+func (f *feedback) solveAdjoint(adjoint, ru, rd, rc []float64) {
+	p := f.problem
+	p.unpack(f.right, nil, f.force.scatter(p.y[0], p.controls[1].of(rd)))
+	vec.Sum(f.right, 1, ru, -f.adjoint.drag, f.right)
 	p.shift(f.right, f.right, rc, -f.adjoint.gain, f.state.gain)
 	f.adjoint.solveT(adjoint, f.right)
+}
 
+// stepDesign sets d = B⁻¹·(r_d − R_dᵀ·λ), where B is the controls' own cost.
+func (f *feedback) stepDesign(d, rd, adjoint []float64) {
+	p, boundary, force := f.problem, f.problem.controls[0], f.problem.controls[1]
 	p.actuated.jacobianT(f.gradient, adjoint)
 	p.pack(p.x[0], adjoint, nil)
 	f.force.completeRows(force.of(f.gradient), 0, nil, p.x[0])
 	vec.Sum(f.gradient, 1, rd, -1, f.gradient)
+	f.mask(f.gradient)
 	block, _ := p.actuated.hessianInverse()
 	block.Apply(boundary.of(d), boundary.of(f.gradient))
 	vec.Scale(boundary.of(d), boundaryShare, boundary.of(d))
 	f.inverse.Apply(force.of(d), force.of(f.gradient))
+	f.mask(d)
+}
 
+// solveState solves for r_λ − R_d·d.
+func (f *feedback) solveState(u, rc, d []float64) {
+	p := f.problem
 	p.actuated.jacobian(f.right, d)
-	f.force.subtractLoad(y, force.of(d))
-	p.unpack(u, nil, y)
+	f.force.subtractLoad(p.y[0], p.controls[1].of(d))
+	p.unpack(u, nil, p.y[0])
 	vec.Axpy(f.right, 1, u)
 	vec.Sum(f.right, 1, rc, -1, f.right)
 	f.state.solve(u, f.right)
+}
 
-	p.shift(adjoint, adjoint, u, -f.state.gain, f.adjoint.gain)
-	frame.Expand(p.free, y, u)
-	f.force.gather(force.of(f.gradient), y)
-	clear(y)
+// addDrag takes α₂u from the forces that are not held.
+func (f *feedback) addDrag(d, u []float64) {
+	p, force := f.problem, f.problem.controls[1]
+	frame.Expand(p.free, p.y[0], u)
+	f.force.gather(force.of(f.gradient), p.y[0])
+	clear(p.y[0])
 	vec.Axpy(force.of(d), -f.state.drag, force.of(f.gradient))
+	f.mask(d)
+}
+
+// mask clears the held entries.
+func (f *feedback) mask(design []float64) {
+	for i, held := range f.held {
+		if held {
+			design[i] = 0
+		}
+	}
 }

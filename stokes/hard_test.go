@@ -1,6 +1,7 @@
 package stokes
 
 import (
+	"cmp"
 	"math"
 	"testing"
 
@@ -93,8 +94,10 @@ func TestCheapForcesTakeFewIterations(t *testing.T) {
 	inertia, smooth, dissipation := channel(Tracking), channel(Tracking), channel(Dissipation)
 	inertia.NavierStokes, inertia.Viscosity, smooth.Smoothness = true, 0.1, 1e-7
 	dissipation.Boundaries[yMin] = Condition{Kind: Wall}
-	for name, data := range map[string]Case{"tracking": channel(Tracking), "inertia": inertia, "smooth": smooth, "dissipation": dissipation} {
-		data.Rho, data.Force = 1e-5, &ForceControl{}
+	bounded := channel(Tracking)
+	bounded.Boundaries[yMin], bounded.Force = Condition{Kind: Wall}, &ForceControl{Lower: constant(-60, -60, -60), Upper: constant(60, 60, 60)}
+	for name, data := range map[string]Case{"tracking": channel(Tracking), "inertia": inertia, "smooth": smooth, "dissipation": dissipation, "bounded": bounded} {
+		data.Rho, data.Force = 1e-5, cmp.Or(data.Force, &ForceControl{})
 		r, err := lnks.Minimize(t.Context(), problem(t, cube(dist.Self(), 2), data), lnks.Settings{Settings: opt.Settings{Tolerance: 1e-9}, KKT: lnks.P4})
 		want := converged(t, r, err).Objective
 		disttest.Each(t, func(t *testing.T, c *dist.Comm) {
@@ -111,7 +114,7 @@ func TestTheInverseForATrackingForceIsSymmetric(t *testing.T) {
 	data.Rho, data.Force = 1e-4, &ForceControl{}
 	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
 		p := problem(t, cube(c, 3), data)
-		inverse, symmetric := p.KKTInverse()
+		inverse, symmetric := p.KKTInverse(make([]bool, p.Sizes().Designs))
 		var x, y [2][]float64
 		for k := range x {
 			for i := range 2*p.Sizes().States + p.Sizes().Designs {
