@@ -12,6 +12,15 @@ class Probe(TypedDict):
     velocity: list[float]
 
 
+class Phase(TypedDict):
+    phase: str
+    seconds: float
+
+
+class Rank(TypedDict):
+    phases: list[Phase]
+
+
 class Result(TypedDict):
     converged: bool
     states: int
@@ -21,14 +30,18 @@ class Result(TypedDict):
     peak_bytes: int
     objective: float
     iterations_rounded: NotRequired[int]
+    profile: NotRequired[list[Rank]]
     probes: NotRequired[list[Probe]]
 
 
-def mesh(geometry: str, h: float) -> pathlib.Path:
-    path = WORK / f"{pathlib.Path(geometry).name}-{h:g}.msh"
+def mesh(geometry: str, h: float, **numbers: float) -> pathlib.Path:
+    """The mesh of a .geo file, for a size and any other numbers that it takes."""
+    numbers = {"h": h} | numbers
+    path = WORK / f"{pathlib.Path(geometry).name}-{'-'.join(f'{n:g}' for n in numbers.values())}.msh"
+    options = [word for name, n in numbers.items() for word in ("-setnumber", name, str(n))]
     if not path.exists():
         WORK.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["gmsh", "-3", ROOT / f"{geometry}.geo", "-setnumber", "h", str(h), "-v", "1", "-o", path], check=True)
+        subprocess.run(["gmsh", "-3", ROOT / f"{geometry}.geo", *options, "-v", "1", "-o", path], check=True)
     return path
 
 

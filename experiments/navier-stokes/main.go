@@ -66,7 +66,7 @@ var experiments = map[string]experiment{
 	},
 	"reynolds": {
 		"states | Re | status | Newton steps | KKT iterations | objective | last residuals",
-		[]trial{{1e5, 5, "lnks", 0}, {1e5, 40, "lnks", 0}, {1e5, 60, "lnks", 0}, {1e5, 80, "lnks", 0}},
+		[]trial{{1e5, 5, "lnks", 0}, {1e5, 40, "lnks", 0}, {1e5, 60, "lnks", 0}, {1e5, 100, "lnks", 0}, {1e5, 150, "lnks", 0}},
 		newtonRow,
 	},
 	"methods": {
