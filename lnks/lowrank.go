@@ -32,9 +32,9 @@ const (
 	outlier, outlierShare = 1.5, 0.5
 	// Above this times the square of their number, one stands out as a measured point next to a control does. Approximate
 	// solves misplace such a narrow direction, and its share falls, so that B₀ does not freeze the wrong one.
-	trustedCurvature = 0.3
-	// B₀ is scaled up if all eigenvalues are above this, which is about half the least of the preconditioned state equation.
-	leastEigenvalue = 0.15
+	trustedCurvature = 0.1
+	// B₀ is scaled up if all eigenvalues are above this, which is about the least of the preconditioned state equation.
+	leastEigenvalue = 0.3
 )
 
 // findOutliers returns the columns of Y, and the factor for B₀⁻¹ that goes with them. It starts from a gradient.

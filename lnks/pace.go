@@ -17,14 +17,18 @@ const usefulReduction = 0.2
 
 func (p *pace) begin() { *p = pace{longest: p.longest, level: 1} }
 
-// count takes in an iteration, and reports whether the solve has stagnated.
-func (p *pace) count(residual float64) (stagnant bool) {
-	const leastPatience = 100
+// count takes in an iteration, and reports whether the solve has stagnated. Near a solution the step beyond a plateau is worth a longer wait.
+func (p *pace) count(residual float64, near bool) (stagnant bool) {
+	const leastPatience, nearFactor = 100, 3
 	p.iterations++
 	if residual < p.level/2 {
 		p.level, p.halvedAt = residual, p.iterations
 	}
-	return p.iterations-p.halvedAt > max(leastPatience, p.longest)
+	patience := max(leastPatience, p.longest)
+	if near {
+		patience *= nearFactor
+	}
+	return p.iterations-p.halvedAt > patience
 }
 
 // hopeless reports whether it has gone on for long without halving its residual.
@@ -35,9 +39,9 @@ func (p *pace) hopeless() bool {
 
 // givesUp takes in the relative residual of an iteration, and reports whether to stop there.
 func (s *solver) givesUp(residual float64) bool {
-	const far = 0.01 // of the first ‖∇L‖
+	const near = 0.01 // of the first ‖∇L‖
 	p := &s.pace
-	stagnant := p.count(residual) && !s.quadratic && s.settings.Step == FullSpace && s.settings.KKT != Unpreconditioned && s.at.norm > far*s.reference
+	stagnant := p.count(residual, s.at.norm < near*s.reference) && !s.quadratic && s.settings.Step == FullSpace && s.settings.KKT != Unpreconditioned
 	switch {
 	case stagnant && residual <= usefulReduction:
 		return true

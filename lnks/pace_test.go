@@ -6,7 +6,7 @@ func TestAPlateauIsJudgedByTheLongestSolve(t *testing.T) {
 	for longest, want := range map[int]int{0: 111, 300: 311} {
 		p := pace{longest: longest}
 		p.begin()
-		for residual := 1.0; !p.count(residual); {
+		for residual := 1.0; !p.count(residual, false); {
 			if p.iterations == 9 {
 				residual = 0.4
 			}
