@@ -135,7 +135,10 @@ func (b *designHessian) fitTwoStep() {
 // that, and the size of the correction measures the doubt that remains.
 func (b *designHessian) estimate() {
 	s := b.solver
-	if s.given != nil || s.settings.Pairs < 0 || s.settings.Step == FullSpace && s.settings.KKT == Unpreconditioned {
+	// A pair from approximate solves can spoil the problem's own preconditioner, and gains little beside it.
+	_, given := s.full.Problem.(opt.DesignPreconditioner)
+	own := s.given != nil || given && s.settings.Design == FromProblem && s.settings.KKT == P2Approximate
+	if s.settings.Pairs < 0 || s.settings.Step == FullSpace && (own || s.settings.KKT == Unpreconditioned) {
 		return
 	}
 	b.approximate().condense(b.residual, s.step, s.at.residual)
