@@ -32,12 +32,12 @@ type tablePlot struct {
 var tablePlots = []tablePlot{
 	{
 		"iterations-by-size", "docs/measurements/performance.md", "Against the paper's variants",
-		report.Plot{Title: "The cylinder, on 2 ranks", XLabel: "states", YLabel: "iterations"},
+		report.Plot{Title: "The cylinder, on 2 ranks", XLabel: "states", YLabel: "iterations", LogX: true},
 		[]curve{{"lnks, iterations", "lnks (default)"}, {"lnks-ii, iterations", "lnks-ii"}, {"lnks-iii, iterations", "lnks-iii"}},
 	},
 	{
 		"iterations-by-ranks", "docs/measurements/scaling.md", "Flow around a cylinder",
-		report.Plot{Title: "The cylinder, growing with the ranks", XLabel: "ranks", YLabel: "iterations"},
+		report.Plot{Title: "The cylinder, growing with the ranks", XLabel: "ranks", YLabel: "iterations", LogX: true},
 		[]curve{
 			{"default", "default, 50,000 to 940,000 states"}, {"lnks-ii", "lnks-ii, at 1/16 of that size"},
 			{"lnks-iii", "lnks-iii, at 1/16"}, {"lnks-i", "lnks-i (exact flow solves), at 1/16"},
@@ -45,14 +45,19 @@ var tablePlots = []tablePlot{
 	},
 	{
 		"modelled-time", "docs/measurements/scaling.md", "Modelled milliseconds",
-		report.Plot{Title: "The default method on the cylinder, modelled", XLabel: "ranks (4,096 is extrapolated)", YLabel: "milliseconds"},
+		report.Plot{Title: "The default method on the cylinder, modelled", XLabel: "ranks (4,096 is extrapolated)", YLabel: "milliseconds", LogX: true},
 		[]curve{{"total", "total"}, {"latency", "latency of messages"}, {"compute", "computation"}, {"collectives", "reductions and all-to-alls"}},
+	},
+	{
+		"nozzle", "docs/measurements/navier-stokes.md", "The FDA's nozzle",
+		report.Plot{Title: "The speed on the nozzle's axis", XLabel: "z, mm", YLabel: "m/s"},
+		[]curve{{"computed", "computed"}, {"measured", "measured (Hariharan et al., 2011)"}},
 	},
 }
 
 func (t tablePlot) plot(root string) (report.Plot, error) {
 	p := t.axes
-	p.LogX, p.FromZero = true, true
+	p.FromZero = true
 	page, err := os.ReadFile(filepath.Join(root, t.page))
 	if err != nil {
 		return p, err
@@ -67,7 +72,11 @@ func (t tablePlot) plot(root string) (report.Plot, error) {
 			return p, fmt.Errorf("%s, under %q: %w", t.page, t.heading, err)
 		}
 		s.Name = c.name
-		p.Series, p.XTicks = append(p.Series, s), s.X
+		s.Unjoined = c.row == "measured"
+		p.Series = append(p.Series, s)
+		if p.LogX {
+			p.XTicks = s.X
+		}
 	}
 	return p, nil
 }
