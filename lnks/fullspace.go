@@ -23,7 +23,7 @@ type fullSpaceSolver struct {
 }
 
 // From manyStates on, a nonlinear problem keeps its basis compact, in cycles that are so much longer.
-// Its Newton steps ask for few digits, so that costs at most a fifth more iterations.
+// Its Newton steps ask for few digits, so that has cost at most a quarter more iterations.
 // Should that stall, full precision takes over.
 // A problem's own inverse gets that from the start, as nothing is known of its scales.
 const manyStates, compactCycles = 20_000, 3

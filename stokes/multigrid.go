@@ -77,33 +77,25 @@ func newBlockTriangular(p *Problem, alphas []float64) *blockTriangular {
 }
 
 // firstCycles returns the cycle without a wind, and its transpose. With a shifted adjoint the optimiser magnifies
-// its errors so little that smoothing on one side, by three products in place of four, costs no iterations.
+// its errors so little that smoothing on one side, by three products in place of four, costs no iterations, unless cells are thin.
 func (t *blockTriangular) firstCycles(coarse precond.Solver[float32]) (cycle, transposed precond.Solver[float32]) {
 	const degree, smoothedRange = 3, 10
-	if p := t.problem; !p.isStokes() || p.AdjointShift() == nil || t.alphas != nil {
+	if p := t.problem; !p.isStokes() || p.AdjointShift() == nil || t.groups != nil || t.alphas != nil {
 		cycle = t.newCycle(t.level, coarse)
 		return cycle, cycle
 	}
-	m := precond.NewMultigrid(precond.NewChebyshev(t.withGroups(t.level), degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
+	m := precond.NewMultigrid(precond.NewChebyshev(t.level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
 	return m.SmoothingLast(), m.SmoothingFirst()
 }
 
 // newCycle returns the V-cycle that coarsens P2 to P1, and leaves the rest to algebraic multigrid.
 func (t *blockTriangular) newCycle(pointwise *frame.Level, coarse precond.Solver[float32]) precond.Solver[float32] {
 	const degree = 2
-	smoothedRange := 6.0
+	level, smoothedRange := precond.Level[float32](pointwise), 6.0
 	if t.groups != nil { // lines leave longer waves to the smoother
-		smoothedRange = 9
+		level, smoothedRange = t.groups.Level(pointwise), 9
 	}
-	return precond.NewMultigrid(precond.NewChebyshev(t.withGroups(pointwise), degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
-}
-
-// withGroups returns the level that also sweeps the groups of thin cells, if there are any.
-func (t *blockTriangular) withGroups(pointwise *frame.Level) precond.Level[float32] {
-	if t.groups == nil {
-		return pointwise
-	}
-	return t.groups.Level(pointwise)
+	return precond.NewMultigrid(precond.NewChebyshev(level, degree, t.top/smoothedRange, t.top), t.coarsening, coarse)
 }
 
 // leastAlignment is the share of its speed with which a velocity is taken to follow the force
