@@ -88,7 +88,7 @@ func (b *designHessian) prepare() {
 		b.fitTwoStep()
 	case s.settings.Design == FromProblem && !given:
 		b.fitMetric()
-	case s.settings.Design == FromProblem && s.settings.Step == FullSpace:
+	case s.settings.Design == FromProblem && s.settings.Step == FullSpace && s.seeksOutliers():
 		b.approximate().condense(b.residual, s.step, s.at.residual)
 		b.border.outliers, b.scale = b.findOutliers(b.residual)
 	}

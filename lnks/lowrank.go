@@ -37,6 +37,9 @@ const (
 	leastEigenvalue = 0.3
 )
 
+// seeksOutliers is false for a nonlinear problem in the PDE's own energy, where the errors of the approximate solves would pass for some.
+func (s *solver) seeksOutliers() bool { return s.quadratic || s.adjointShift() == nil }
+
 // findOutliers returns the columns of Y, and the factor for B₀⁻¹ that goes with them. It starts from a gradient.
 func (b *designHessian) findOutliers(gradient []float64) (columns [][]float64, scale float64) {
 	s, k := b.solver, b.approximate()
@@ -44,8 +47,6 @@ func (b *designHessian) findOutliers(gradient []float64) (columns [][]float64, s
 	suspect := float64(suspectNonlinear)
 	if s.quadratic {
 		suspect = suspectCurvature
-	} else if s.adjointShift() != nil {
-		return nil, 1 // in the PDE's own energy, the errors of the approximate solves would pass for outliers
 	}
 	if extend := s.extension(); extend != nil && !(k.extendedCurvature(extend, gradient) > suspect) {
 		return nil, 1
