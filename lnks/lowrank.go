@@ -23,13 +23,13 @@ const (
 	// The search goes on only if the curvature along the gradient is above this. A nonlinear problem
 	// would repeat it at every step, and its GMRES copes with milder outliers.
 	suspectCurvature, suspectNonlinear = 8, 100
-	// It ends when the curvature along a Lanczos vector is down to this, or has not
-	// fallen by the factor leastGain in so many steps.
-	settledCurvature     = 0.8
-	leastGain, gainSteps = 0.85, 6
-	mostLanczosSteps     = 60
+	// It ends when the curvature along a Lanczos vector is down to the first, or is below the second and
+	// has not fallen by the factor leastGain in so many steps. Scattered points leave dozens of like size above that.
+	settledCurvature, bearableCurvature = 0.8, 5
+	leastGain, gainSteps                = 0.85, 6
+	mostLanczosSteps                    = 60
 	// Eigenvalues above this are corrected, by a share of their curvature.
-	outlier, outlierShare = 1.5, 0.5
+	outlier, outlierShare = 1.5, 0.3
 	// Above this times the square of their number, one stands out as a measured point next to a control does. Approximate
 	// solves misplace such a narrow direction, and its share falls, so that B₀ does not freeze the wrong one.
 	trustedCurvature = 0.1
@@ -85,7 +85,8 @@ func settled(curvatures []float64) bool {
 		return false
 	}
 	recent := max(curvatures[n-1], curvatures[n-2])
-	return !(recent > settledCurvature) || n > gainSteps+1 && recent > leastGain*max(curvatures[n-1-gainSteps], curvatures[n-2-gainSteps])
+	stagnant := n > gainSteps+1 && recent > leastGain*max(curvatures[n-1-gainSteps], curvatures[n-2-gainSteps])
+	return !(recent > settledCurvature) || stagnant && recent < bearableCurvature
 }
 
 // nystrom returns the products with W_z of the large Ritz vectors, normalised in W_z. Y·Yᵀ
