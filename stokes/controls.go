@@ -80,7 +80,9 @@ func (p *Problem) findControls() error {
 }
 
 // price returns the factor of a control's norm2/2 in the objective.
-func (p *Problem) price(c control) float64 { return p.data.Rho * c.norm2Unit() / p.units.objective }
+func (p *Problem) price(c control) float64 {
+	return (p.data.Rho + p.surcharge) * c.norm2Unit() / p.units.objective
+}
 
 func (p *Problem) subtractLoads(y, design []float64) {
 	for _, c := range p.controls {

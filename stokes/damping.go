@@ -38,7 +38,7 @@ func (p *Problem) damp() {
 // inertialDamping allows for a wake, which carries a control's effect further than the blocks for Stokes flow expect.
 func (p *Problem) inertialDamping() float64 {
 	const least = 0.35 // fitted with [hindranceShare]
-	if t, ok := p.stateInverse.(*blockTriangular); ok {
+	if t := p.triangular; t != nil {
 		return max(1/float64(t.schur.hindrance), least)
 	}
 	return 1

@@ -1,6 +1,10 @@
 package stokes
 
-import "github.com/lnks-solver/lnks/vec"
+import (
+	"slices"
+
+	"github.com/lnks-solver/lnks/vec"
+)
 
 // PreconditionDesign approximates the inverse of the reduced Hessian, by one
 // diagonal block for each kind of control. Collective.
@@ -38,4 +42,22 @@ func (p *Problem) Riesz(gradient, derivative []float64) {
 		}
 		c.riesz.Apply(c.of(gradient), c.of(derivative))
 	}
+}
+
+// DesignDamping implements [opt.Dampable] for controlled boundaries that chiefly track a velocity. Collective.
+func (p *Problem) DesignDamping() func(mu float64) {
+	if !p.fitsVelocities() {
+		return nil
+	}
+	return func(mu float64) {
+		p.surcharge = mu * p.TypicalRho()
+		p.SetRho(p.data.Rho)
+	}
+}
+
+// fitsVelocities reports whether only boundaries are controlled, and tracking outweighs the dissipation. Collective.
+func (p *Problem) fitsVelocities() bool {
+	viscous := p.wholeCost().viscous
+	tracks := slices.ContainsFunc(p.terms, func(t weightedTerm) bool { return t.kind == Tracking && t.weight > viscous })
+	return tracks && len(p.controls) == 1 && p.topology == nil && p.comm.Any(len(p.design) > 0)
 }

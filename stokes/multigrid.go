@@ -29,9 +29,8 @@ type blockTriangular struct {
 	coarsening    *frame.Coarsening
 	cycle, cycleT precond.Solver[float32]
 	schur         *schur
-	lifting       *lifting     // nil without a controlled boundary
-	throughFlow   *throughFlow // nil unless fluid with inertia enters by a pressure opening
-	convection    *convection  // nil for Stokes flow
+	lifting       *lifting    // nil without a controlled boundary
+	convection    *convection // nil for Stokes flow
 
 	force, velocity, pressure []float32 // fields
 	source, solution          []float32 // at the owned vertices
@@ -142,21 +141,20 @@ func (t *blockTriangular) solve(du, r []float64) {
 		t.lifting.correctSource(t.pressure, t.force, t.level)
 	}
 	t.solvePressure(pressure, t.schur.solve)
+	t.solveVelocity(velocity)
+}
+
+// solveVelocity finds that which the force and pressure fields drive.
+func (t *blockTriangular) solveVelocity(velocity []float64) {
 	t.elements.Apply(fem.Gradient(t.force, -1, t.pressure))
-	clear(t.force[4*p.space.Free:])
+	clear(t.force[4*t.problem.space.Free:])
 	t.cycle.Solve(t.velocity, t.force)
-	frame.Contract(p.free, velocity, t.velocity)
-	t.throughFlow.correct(du, r)
+	frame.Contract(t.problem.free, velocity, t.velocity)
 }
 
 func (t *blockTriangular) solveT(w, g []float64) {
-	defer t.problem.comm.Enter("flow preconditioner").Leave()
-	t.throughFlow.solveT(w, g, t.solveLower)
-}
-
-// solveLower inverts the transposed factor.
-func (t *blockTriangular) solveLower(w, g []float64) {
 	p := t.problem
+	defer p.comm.Enter("flow preconditioner").Leave()
 	force, source := p.split(g)
 	velocity, pressure := p.split(w)
 	frame.Expand(p.free, t.force, force)

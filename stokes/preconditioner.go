@@ -65,15 +65,17 @@ func (p *Problem) preconditioner() stateInverse {
 		defer p.comm.Enter("preconditioner set-up").Leave()
 		switch kind := p.options.Preconditioner; {
 		case kind.isMultigrid():
-			p.stateInverse = newBlockTriangular(p, p.topology.resistances())
+			p.triangular = newBlockTriangular(p, p.topology.resistances())
+			p.stateInverse = p.triangular
 		case kind == None:
 			p.stateInverse = symmetricInverse(func(dst, r []float64) { copy(dst, r) })
 		default:
 			p.stateInverse = p.withScaledPressures(newPaperPreconditioner(p, kind))
 		}
 	}
-	if t, ok := p.stateInverse.(*blockTriangular); ok && t.follow() {
-		t.throughFlow, p.damped = newThroughFlow(p), false
+	if t := p.triangular; t != nil && t.follow() {
+		p.stateInverse = t // the memory of the last corrections serves the next
+		p.stateInverse, p.damped = p.deflated(t), false
 	}
 	return p.stateInverse
 }

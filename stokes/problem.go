@@ -77,6 +77,8 @@ type Problem struct {
 	gradients [][]float64
 
 	stateInverse stateInverse
+	triangular   *blockTriangular // what that rests on, if it is the default
+	surcharge    float64          // is added to ρ for a damped step
 	thin         thinCells
 	burden       int64 // which all multigrid hierarchies share
 	options      Options

@@ -184,7 +184,7 @@ func (t *topology) resist() {
 		t.alphas[e] = t.alphaMax * t.material.share(density)
 	}
 	t.resistance.Set(t.alphas)
-	t.spareOutdated, t.problem.stateInverse = true, nil
+	t.spareOutdated, t.problem.stateInverse, t.problem.triangular = true, nil, nil
 }
 
 // mean returns that of a function of the density over the design volumes. Collective.
