@@ -59,9 +59,10 @@ func (c *boundaryControl) newInverse(nodes *fem.Numbering) krylov.Operator {
 // weighsGradients reports whether, at the control, the terms cost the longest waves more by their gradients than by their size. Collective.
 func (c *boundaryControl) weighsGradients() bool {
 	const balance = 0.01
+	measured := c.problem.measuredMass()
 	return c.problem.comm.Any(slices.ContainsFunc(c.faces, func(f fem.Face) bool {
 		cost := c.problem.localCost(int(f.Tet))
-		return cost.viscous > balance*cost.mass
+		return cost.viscous > balance*max(cost.mass, measured)
 	}))
 }
 

@@ -116,6 +116,16 @@ func (t *measuredTerm) local(cell int) bulkCost {
 	return bulkCost{mass: t.coverage * volume / (volume + t.scale)}
 }
 
+// measuredMass returns what the measurements cost a wave that is long beside their spacing, for each volume.
+func (p *Problem) measuredMass() (mass float64) {
+	for _, t := range p.terms {
+		if measured, ok := t.term.(*measuredTerm); ok {
+			mass += t.weight * measured.coverage
+		}
+	}
+	return mass
+}
+
 // report adds the misfit, and a sample of the fits, to a cost in the problem's units. Collective.
 func (t *measuredTerm) report(value *TermValue, cost float64) {
 	const wanted = 2000
