@@ -5,7 +5,6 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/vec"
 )
 
 // activeSet holds, for each design variable, the bound that keeps it: −1, 1, or 0 for
@@ -135,6 +134,9 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 		if norm < least {
 			least, idle = norm, 0
 		}
+		if idle >= patientRounds && b.hasConvexFallback() {
+			break // a variable along which W bends down leaves its bound and comes back for ever
+		}
 	}
 	if result.Converged() && norm > target {
 		result.Status = krylov.IterationLimit
@@ -201,7 +203,7 @@ func (b *boundedSolver) exchange(release bool) (norm float64, settled bool) {
 			misses[i] = max(misses[i], 0)
 		}
 	}
-	return vec.Norm(b.comm, b.left), changes[beyond]+changes[released] == 0
+	return b.weighedNorm(b.left), changes[beyond]+changes[released] == 0
 }
 
 // exchangeInequalities idles those whose multipliers change sign, and enforces those that the step violates. It counts them.

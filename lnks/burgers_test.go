@@ -131,3 +131,14 @@ func (f *family) Continue(t float64) {
 	f.nu = math.Pow(f.viscosity, t)
 	f.visited = append(f.visited, t)
 }
+
+// dampable lets its control be made dearer.
+type dampable struct {
+	*burgers
+	most float64 // of the dampings
+}
+
+func (p *dampable) DesignDamping() func(mu float64) {
+	rho := p.rho
+	return func(mu float64) { p.rho, p.most = rho+mu, max(p.most, mu) }
+}

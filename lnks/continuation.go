@@ -92,7 +92,7 @@ func (s *solver) solveStage(family opt.Continuable, z []float64, t float64, impa
 		return opt.Stalled
 	}
 	target := s.target()
-	if t < 1 {
+	if t < 1 && s.damper == nil {
 		target = max(target, reduction*s.at.norm)
 	}
 	return s.descend(target, impatient)

@@ -5,7 +5,6 @@ import (
 
 	"github.com/lnks-solver/lnks/dist"
 	"github.com/lnks-solver/lnks/krylov"
-	"github.com/lnks-solver/lnks/vec"
 )
 
 // fullSpaceSolver iterates on the whole KKT system.
@@ -16,10 +15,11 @@ import (
 // is simply weak, and QMR gets the rest of the budget.
 type fullSpaceSolver struct {
 	*solver
-	methods        []krylov.Solver // to try in turn; the first is in use
-	preconditioner krylov.Operator
-	matrix         krylov.Func
-	rhs            []float64 // nil for the accepted point's residual
+	methods            []krylov.Solver // to try in turn; the first is in use
+	preconditioner     krylov.Operator
+	matrix             krylov.Func
+	rhs                []float64 // nil for the accepted point's residual
+	weighed, unweighed []float64 // residuals; nil until the system is balanced
 }
 
 // From manyStates on, a nonlinear problem keeps its basis compact, in cycles that are so much longer.
@@ -62,15 +62,16 @@ func (s *solver) affordableRestart() int {
 func (f *fullSpaceSolver) solve(target float64, refine bool, watch func(float64) bool) krylov.Result {
 	rhs, norm := f.at.residual, f.at.norm
 	if f.rhs != nil {
-		rhs, norm = f.rhs, vec.Norm(f.comm, f.rhs)
+		rhs, norm = f.rhs, f.weighedNorm(f.rhs)
 	}
+	matrix, preconditioner, rhs := f.balanced(rhs)
 	for spent := 0; ; f.methods, refine = f.methods[1:], true {
 		patience := 100
 		if gmres, ok := f.methods[0].(*krylov.GMRES); ok {
 			patience = 2 * gmres.Restart
 		}
 		level, since, stalled := math.Inf(1), 0, false
-		result := f.methods[0].Solve(f.comm, f.step, f.matrix, f.preconditioner, rhs, krylov.Settings{
+		result := f.methods[0].Solve(f.comm, f.step, matrix, preconditioner, rhs, krylov.Settings{
 			Tolerance: target / norm, MaxIterations: f.settings.MaxKrylovIterations - spent, Guess: refine,
 			Monitor: func(iteration int, residual float64) bool {
 				if watch(residual * norm) {

@@ -17,8 +17,7 @@ type givenInverse struct {
 // newGivenInverse returns nil unless the problem has one that may take the place of the default P̃₂.
 func newGivenInverse(s *solver) *givenInverse {
 	problem, has := s.full.Problem.(opt.FullSpacePreconditioner)
-	isDefault := s.settings.Step == FullSpace && s.settings.KKT == P2Approximate && s.settings.Design == FromProblem && s.settings.GMRESRestart >= 0
-	if !has || !isDefault || s.constraints != nil {
+	if !has || !s.settings.isDefault() || s.constraints != nil {
 		return nil
 	}
 	g := &givenInverse{problem: problem, held: make([]bool, s.full.Sizes().Designs)}

@@ -111,10 +111,14 @@ func (s *solver) partialIterate() *opt.Iterate {
 
 // curvatureAdjoint returns the λ in W = ∇²(f + λᵀR). While the PDE is far from
 // holding, the adjoint means little and would only make W indefinite; then it is
-// zero, and the step is that of Gauss and Newton.
+// zero, and the step is that of Gauss and Newton. A damper decides that itself.
 func (s *solver) curvatureAdjoint() []float64 {
 	const near = 0.05
-	if s.quadratic || s.at.feasibility <= near*s.reference {
+	convex := s.at.feasibility > near*s.reference
+	if s.damper != nil {
+		convex = s.stage.convex
+	}
+	if s.quadratic || !convex {
 		return s.adjointOf(s.at.z)
 	}
 	if s.noAdjoint == nil {

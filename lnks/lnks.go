@@ -79,12 +79,14 @@ type solver struct {
 	constraints  *constraints // nil without any
 	lifted       *lifting
 	given        *givenInverse // nil without one
+	damper       *damper       // nil without one
 	design       *designHessian
 	newton       newtonSolver
 	quasiNewton  quasiNewtonState
 	stage        stage
 	continuation continuation
 	pace         pace
+	balance      balance
 	log          logbook
 }
 
@@ -96,7 +98,7 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 		space: newSpace(full), gauge: scaling.NewGauge(scaling.NewProbes(full)), comm: p.Comm(), run: run,
 		settings:     settings.withDefaults(full.IsQuadratic()),
 		quadratic:    full.IsQuadratic() && settings.Step != QuasiNewtonRSQP,
-		continuation: continuation{t: 1}, caution: 1,
+		continuation: continuation{t: 1}, caution: 1, balance: unbalanced,
 	}
 	if settings.Step != NewtonRSQP {
 		// A line search or a Krylov residual judges what an exact solve returns, so it may be cut short.
@@ -111,6 +113,7 @@ func newSolver(ctx context.Context, p opt.Problem, settings Settings) *solver {
 	s.given = newGivenInverse(s)
 	s.design = newDesignHessian(s)
 	s.newton = newNewtonSolver(s)
+	s.damper = newDamper(s)
 	return s
 }
 

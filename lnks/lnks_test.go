@@ -146,6 +146,16 @@ func TestUndefinedTrialPointsShortenTheStep(t *testing.T) {
 	}
 }
 
+func TestDampedStepsReachTheSameMinimum(t *testing.T) {
+	for _, data := range []burgers{{viscosity: 0.01, rho: 1e-4}, {viscosity: 0.003, rho: 0.1, ceiling: 1.5}} {
+		want, p := minimize(t, data.new(), preset(t, "lnks", 1e-9)), &dampable{burgers: data.new()}
+		got := minimize(t, p, preset(t, "lnks", 1e-9))
+		if got.Status != opt.Converged || math.Abs(got.Objective/want.Objective-1) > 1e-7 || p.most == 0 || p.rho != data.rho {
+			t.Errorf("with dampings up to %g, and rho left at %g: %s; without: %s", p.most, p.rho, summary(got), summary(want))
+		}
+	}
+}
+
 func TestContinuationTakesFewStages(t *testing.T) {
 	easy := &family{burgers: burgers{viscosity: 0.1, rho: 1}.new()}
 	if r := minimize(t, easy, Settings{}); r.Status != opt.Converged || !slices.Equal(easy.visited, []float64{0, 1}) {

@@ -8,27 +8,40 @@ import (
 	"github.com/lnks-solver/lnks/vec"
 )
 
-// linearTarget returns the residual to which the next Newton system is solved:
-// η·‖∇L‖, with Eisenstat and Walker's second forcing term η, which makes the
-// convergence superlinear. Every solve starts slowly, so η is large only for a firm step, which is
-// itself inexact; and a solve that would end just short of the stage's target goes all the way.
+// Every solve starts slowly, so a Newton system is solved to at least this share of ‖∇L‖.
+const loosestForcing = 0.05
+
+// superlinearForcing is Eisenstat and Walker's second forcing term, after a step that multiplied ‖∇L‖ by some reduction.
+func superlinearForcing(reduction float64) float64 {
+	return min(loosestForcing, 0.9*math.Pow(reduction, 1.5))
+}
+
+// linearTarget returns the residual to which the next Newton system is solved. A firm step is itself inexact, and may be rougher.
 func (s *solver) linearTarget() float64 {
-	const loosest = 0.05
-	g, forcing := &s.stage, loosest
+	g, forcing := &s.stage, loosestForcing
 	switch {
 	case g.firmness > 0:
-		forcing = min(max(float64(g.firmness), loosest), usefulReduction)
+		forcing = min(max(float64(g.firmness), loosestForcing), usefulReduction)
 	case g.previous > 0:
-		forcing = min(loosest, 0.9*math.Pow(s.at.norm/g.previous, 1.5))
+		forcing = superlinearForcing(s.at.norm / g.previous)
 	}
-	if target := forcing * s.at.norm; target > 5*g.target {
+	return s.forcedTarget(forcing)
+}
+
+// forcedTarget returns a share of ‖∇L‖. A solve that would end just short of the stage's target goes all the way.
+func (s *solver) forcedTarget(forcing float64) float64 {
+	final := s.balance.unit * s.stage.target
+	if target := forcing * s.at.norm; target > 5*final {
 		return target
 	}
-	return 0.5 * g.target
+	return 0.5 * final
 }
 
 // newtonStep tries an inexact Newton step, and firmer ones if that fails.
 func (s *solver) newtonStep() (moved bool, status opt.Status) {
+	if s.damper != nil {
+		return s.damper.advance()
+	}
 	g := &s.stage
 	s.design.prepare()
 	s.design.estimate()
@@ -86,13 +99,19 @@ func (s *solver) tryNewtonStep() (length float64, status opt.Status) {
 	}
 }
 
+// stepProduct returns that of the KKT matrix with the step, in the trial point's residual.
+func (s *solver) stepProduct() []float64 {
+	product := s.spareTrial().residual
+	s.kkt(product, s.step)
+	s.idle.mask(s.multipliersOf(product))
+	return product
+}
+
 // newtonMerit returns the merit function for the Newton step, and whether its
 // quadratic model falls along the full step, as it would along an exact one.
 func (s *solver) newtonMerit() (m merit, accurate bool) {
-	product := s.spareTrial().residual
-	s.kkt(product, s.step)
+	product := s.stepProduct()
 	s.full.Jacobian(s.exact().u, nil, s.designOf(s.step))
-	s.idle.mask(s.multipliersOf(product))
 	adjoint, ap, r, forced := s.duals(s.step), s.duals(product), s.duals(s.at.residual), s.exact().u
 	var dots [6]float64
 	vec.Dots(s.comm, dots[:], vec.Pair{s.at.residual, s.step}, vec.Pair{s.step, product},

@@ -18,6 +18,7 @@ type stage struct {
 	best, previous float64 // ‖∇L‖: the least so far, and before the last step
 	idle           int     // steps in a row that changed nothing
 	firmness       firmness
+	convex         bool    // a damped step leaves out the PDE's curvature
 	penalty        float64 // ρ of the merit function
 	// After each rejected Newton step in a row, twice as many quasi-Newton steps follow.
 	rejections, detour int
@@ -26,11 +27,16 @@ type stage struct {
 // An impatient stage ends at more trouble than this.
 const tolerableTrouble = 3
 
+func (g *stage) isTroubled() bool { return g.impatient && g.trouble > tolerableTrouble }
+
 // descend takes steps until ‖∇L‖ is down to the target.
 func (s *solver) descend(target float64, impatient bool) opt.Status {
 	s.stage = stage{target: target, impatient: impatient, best: s.at.norm}
 	s.quasiNewton.restart()
 	s.design.anchored = false
+	if s.damper != nil && !s.damper.begin() && impatient {
+		return opt.Stalled
+	}
 	for {
 		status := s.check(s.stage.target)
 		if status == opt.Converged && s.continuation.t == 1 && s.settings.Step != QuasiNewtonRSQP && s.leaveSaddle() {
@@ -42,7 +48,7 @@ func (s *solver) descend(target float64, impatient bool) opt.Status {
 		if status != "" {
 			return status
 		}
-		if impatient && s.stage.trouble > tolerableTrouble {
+		if s.stage.isTroubled() {
 			return opt.Stalled
 		}
 		before := *s.at
@@ -52,6 +58,9 @@ func (s *solver) descend(target float64, impatient bool) opt.Status {
 		s.full.Counts.Iterations++
 		if status := s.review(before); status != "" {
 			return status
+		}
+		if s.damper != nil && s.continuation.t < 1 {
+			return opt.Converged // more steps would only fit the design to the wrong problem
 		}
 	}
 }

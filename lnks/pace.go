@@ -45,7 +45,7 @@ func (s *solver) givesUp(residual float64) bool {
 	switch {
 	case stagnant && residual <= usefulReduction:
 		return true
-	case stagnant && s.stage.firmness == 0 && s.bends():
+	case stagnant && (s.hasConvexFallback() || s.stage.firmness == 0 && s.bends()):
 		p.abandoned = true
 	case s.stage.impatient && p.hopeless():
 		p.abandoned = true

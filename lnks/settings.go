@@ -164,3 +164,8 @@ func (s Settings) takes() driver.Takes {
 	}
 	return 0
 }
+
+// isDefault reports whether the method is P̃₂ with the problem's design preconditioner, and may use GMRES.
+func (s Settings) isDefault() bool {
+	return s.Step == FullSpace && s.KKT == P2Approximate && s.Design == FromProblem && s.GMRESRestart >= 0
+}

@@ -191,6 +191,15 @@ type Continuable interface {
 	Continue(t float64)
 }
 
+// Dampable is a nonlinear problem whose design may be so cheap that Newton steps overshoot, as in a fit to data.
+// Any constraints beside the PDE should be linear.
+type Dampable interface {
+	// DesignDamping returns a function that adds (μ/2)‖d‖² to the objective, for its Hessian and the preconditioners;
+	// or on all ranks nil. In that norm a step of the design is about as large as its effect on the objective's other
+	// terms. Values and gradients are asked for only while μ is 0.
+	DesignDamping() func(mu float64)
+}
+
 // Keyed is a problem whose partition is not a cut of one fixed global order.
 // Its keys let a checkpoint be read on another number of ranks.
 type Keyed interface {

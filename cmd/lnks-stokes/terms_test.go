@@ -62,3 +62,15 @@ func TestNoiseChoosesThePrice(t *testing.T) {
 		t.Error("the report does not show the fit")
 	}
 }
+
+// Undamped Newton steps take over a thousand iterations on the first. The second has bounds and a constraint.
+func TestCheapControlsTrackAFlowWithInertia(t *testing.T) {
+	for _, actuator := range []string{"", "direction = \"normal\"\nnet_flux = 0\nlower = -0.5\nupper = 0.5"} {
+		tracking := edited(t, "channel.toml", "viscosity = 1.0", "viscosity = 0.002\nequations = \"navier-stokes\"", "rho = 1.0", "rho = 1e-3",
+			`kind = "dissipation"`, "kind = \"tracking\"\ntarget = [\"4*y*(0.41-y)/0.41^2\", 0]", `type = "control"`, "type = \"control\"\n"+actuator)
+		r := local(2).run(t, 0, tracking, "--max-iterations=600")
+		out := t.TempDir()
+		local(3).run(t, 1, tracking, "--max-iterations=50", "--out", out)
+		near(t, "the objective after a restart", local(1).run(t, 0, tracking, "--out", out, "--restart").Objective, r.Objective, 1e-4)
+	}
+}
