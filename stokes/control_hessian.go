@@ -134,6 +134,7 @@ func (c *boundaryControl) assembleBlock(nodes *fem.Numbering, share func(t *fem.
 				stiff.Thicken(p.space, t)
 			}
 			p.localCost(t.Index).addBlock(block, share(t), t, a, b)
+			p.addPointsBlock(block, t.Index, a, b)
 		},
 		AddFace: func(block []float64, f *fem.Face, a, b int) {
 			if p.boundaries.ofFace(f).Kind != Control {

@@ -16,6 +16,7 @@ import (
 type measuredTerm struct {
 	problem *Problem
 	points  *measured.Points
+	first   []int32 // each cell's first point, and then the number of all
 	// On all ranks: V/N, the number of measured components, and their mean weight for each point and direction.
 	scale, values, coverage float64
 	unit                    float64 // of velocity
@@ -61,8 +62,10 @@ func newMeasuredTerm(p *Problem, data Term, _ *sampler) (term, error) {
 func (t *measuredTerm) take(placed []probe.Placed[Measurement]) {
 	s := t.problem.space
 	t.points = measured.New(t.problem.shape.Corners, len(placed), s.Cells())
+	t.first = make([]int32, s.Cells()+1)
 	for i := range placed {
 		m := &placed[i]
+		t.first[m.Cell+1]++
 		if i == 0 || m.Cell != placed[i-1].Cell {
 			t.points.AddCell(s.Nodes(int(m.Cell)))
 		}
@@ -71,6 +74,9 @@ func (t *measuredTerm) take(placed []probe.Placed[Measurement]) {
 			point.Velocity[2] = math.NaN()
 		}
 		t.points.Add(point)
+	}
+	for cell := range s.Cells() {
+		t.first[cell+1] += t.first[cell]
 	}
 }
 
@@ -112,8 +118,28 @@ func (t *measuredTerm) addHessian(_ *bulkCost, y []float64, weight float64, x []
 
 // local is that of tracking everywhere, as far as a cell may expect a point. The optimiser finds the long waves that see the others.
 func (t *measuredTerm) local(cell int) bulkCost {
+	return bulkCost{mass: t.coverage * t.occupancy(cell)}
+}
+
+// occupancy is n/(n + 1), where a cell may expect n points.
+func (t *measuredTerm) occupancy(cell int) float64 {
 	volume := t.problem.space.Cell(cell).Volume
-	return bulkCost{mass: t.coverage * volume / (volume + t.scale)}
+	return volume / (volume + t.scale)
+}
+
+// addPointsBlock adds what the points that a cell does hold cost two of its nodes. That evens out the scatter of dense data.
+// A lone point is left to the optimiser: in a local block it would freeze all of its cell's nodes.
+func (p *Problem) addPointsBlock(block []float64, cell, a, b int) {
+	for _, term := range p.terms {
+		t, ok := term.term.(*measuredTerm)
+		if !ok {
+			continue
+		}
+		weight := term.weight * t.scale * t.occupancy(cell)
+		for k, overlap := range t.points.Overlap(t.points.All[t.first[cell]:t.first[cell+1]], a, b) {
+			block[3*k+k] += weight * overlap
+		}
+	}
 }
 
 // measuredMass returns what the measurements cost a wave that is long beside their spacing, for each volume.

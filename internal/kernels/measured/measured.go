@@ -104,12 +104,32 @@ func (p *Points) Velocity(field []float64, point *Point, nodes []int32) [3]float
 	return interpolate(field, nodes, &basis)
 }
 
-func (p *Points) basis(point *Point) (basis [10]float64) {
-	for i, l := range point.At[:p.corners] {
-		basis[i] = l * (2*l - 1)
+// Overlap returns, for each component, Σ weight·φa·φb over the points of a cell that measure it, for two of its nodes.
+func (p *Points) Overlap(points []Point, a, b int) (sums [3]float64) {
+	for i := range points {
+		point := &points[i]
+		product := point.Weight * p.shape(point, a) * p.shape(point, b)
+		for k, velocity := range &point.Velocity {
+			if !math.IsNaN(velocity) {
+				sums[k] += product
+			}
+		}
 	}
-	for e, ends := range edges[:p.nodes-p.corners] {
-		basis[p.corners+e] = 4 * point.At[ends[0]] * point.At[ends[1]]
+	return sums
+}
+
+// shape returns the basis function of a node at a point.
+func (p *Points) shape(point *Point, node int) float64 {
+	if node < p.corners {
+		return point.At[node] * (2*point.At[node] - 1)
+	}
+	ends := &edges[node-p.corners]
+	return 4 * point.At[ends[0]] * point.At[ends[1]]
+}
+
+func (p *Points) basis(point *Point) (basis [10]float64) {
+	for node := range p.nodes {
+		basis[node] = p.shape(point, node)
 	}
 	return basis
 }
