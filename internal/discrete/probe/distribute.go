@@ -93,17 +93,11 @@ func (h *holding[T]) id(i int) int64 {
 
 // route sends each item to all the ranks whose boxes have it. Collective.
 func route[T any](s *fem.Space, items []T, pointOf func(*T) space3.Vector) *holding[T] {
-	const margin = 0.01 // for the bulges of curved cells
-	var own Box
-	for _, x := range s.Points {
-		own.Include(x)
-	}
-	own.widen(margin)
 	h := &holding[T]{items: items}
 	h.first, _ = s.Comm.PrefixSum(int64(len(items)))
 	var sends []dist.Message[parcel[T]]
 	wanted, dimension := make([]int32, 0, len(items)), simplex.Of(s.Plane).Dimension
-	for rank, box := range dist.Allgather(s.Comm, []Box{own}) {
+	for rank, box := range dist.Allgather(s.Comm, []Box{cellsBox(s)}) {
 		wanted = wanted[:0]
 		for i := range items {
 			if x := pointOf(&items[i]); box.has(&x, dimension) {
@@ -122,4 +116,19 @@ func route[T any](s *fem.Space, items []T, pointOf func(*T) space3.Vector) *hold
 	}
 	h.received, _ = byrank.Join(dist.Deliver(s.Comm, sends))
 	return h
+}
+
+// cellsBox bounds a rank's cells, with their bulges.
+func cellsBox(s *fem.Space) (box Box) {
+	for _, x := range s.Points {
+		box.Include(x)
+	}
+	for e := range s.Cells() {
+		cell := simplex.Of(s.Plane).NewMap(s.Points, s.Nodes(e))
+		for node := cell.Corners; node < cell.Nodes; node++ {
+			box.Include(cell.ControlPoint(node))
+		}
+	}
+	box.widen(onIt)
+	return box
 }

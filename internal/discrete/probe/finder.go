@@ -8,15 +8,13 @@ import (
 	"github.com/lnks-solver/lnks/internal/discrete/space3"
 )
 
-// A curved cell reaches beyond the box of its nodes by less than this share of the diagonal.
-const curvedMargin = 0.15
-
 // finder finds points in one cell.
 type finder struct {
 	box       Box
 	shape     simplex.Map
 	curved    bool
 	gradients [simplex.MaxCorners]space3.Vector // of the straight cell's coordinates
+	slack     simplex.Coordinates               // how far those may fall below zero in the cell
 	// at holds the coordinates of the last point that was found.
 	at simplex.Coordinates
 }
@@ -24,23 +22,34 @@ type finder struct {
 func (f *finder) moveTo(s *fem.Space, e int) {
 	f.shape = simplex.Of(s.Plane).NewMap(s.Points, s.Nodes(e))
 	f.curved = f.shape.IsCurved()
-	f.box = Box{}
-	hull, margin := f.shape.Corners, onIt
-	if f.curved {
-		hull, margin = f.shape.Nodes, curvedMargin
+	for k, g := range s.Cell(e).Gradients {
+		f.gradients[k], f.slack[k] = space3.Scale(1/s.Length, g), onIt
 	}
-	for _, x := range f.shape.Points[:hull] {
+	f.box = Box{}
+	for _, x := range f.shape.Points[:f.shape.Corners] {
 		f.box.Include(x)
 	}
-	f.box.widen(margin)
-	for k, g := range s.Cell(e).Gradients {
-		f.gradients[k] = space3.Scale(1/s.Length, g)
+	if f.curved {
+		f.includeBulges()
+	}
+	f.box.widen(onIt)
+}
+
+// includeBulges widens the box and the slack to the control points of the edges.
+func (f *finder) includeBulges() {
+	for node := f.shape.Corners; node < f.shape.Nodes; node++ {
+		control := f.shape.ControlPoint(node)
+		f.box.Include(control)
+		for k, g := range f.gradients[:f.shape.Corners] {
+			coordinate := 1 + space3.Dot(g, space3.Sub(control, f.shape.Points[k]))
+			f.slack[k] = max(f.slack[k], onIt-coordinate)
+		}
 	}
 }
 
 // next returns the entries from the first on that is in the cell and not taken, or none.
 func (f *finder) next(entries []entry) []entry {
-	origin, g := &f.shape.Points[0], &f.gradients
+	origin, g, slack := &f.shape.Points[0], &f.gradients, &f.slack
 	for k := range entries {
 		x := &entries[k].point
 		dx, dy, dz := x[0]-origin[0], x[1]-origin[1], x[2]-origin[2]
@@ -49,8 +58,8 @@ func (f *finder) next(entries []entry) []entry {
 		c := g[3][0]*dx + g[3][1]*dy + g[3][2]*dz
 		rest := 1 - a - b - c
 		// Most points miss, by a side that no branch could predict.
-		signs := math.Float64bits(a+onIt) | math.Float64bits(b+onIt) | math.Float64bits(c+onIt) | math.Float64bits(rest+onIt)
-		if missed := int64(signs) < 0; missed && !f.curved || entries[k].taken {
+		signs := math.Float64bits(rest+slack[0]) | math.Float64bits(a+slack[1]) | math.Float64bits(b+slack[2]) | math.Float64bits(c+slack[3])
+		if missed := int64(signs) < 0; missed || entries[k].taken {
 			continue
 		}
 		f.at = simplex.Coordinates{rest, a, b, c}

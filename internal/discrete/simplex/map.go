@@ -35,7 +35,19 @@ func (s *Shape) Through(points []space3.Vector, corners []int32, middle func(a, 
 }
 
 // IsCurved reports whether the node of some edge is not its midpoint.
-func (m *Map) IsCurved() bool { return m.Points != m.Straight().Points }
+func (m *Map) IsCurved() bool {
+	for a := m.Corners; a < m.Nodes; a++ {
+		if m.Points[a] != m.middle(a) {
+			return true
+		}
+	}
+	return false
+}
+
+// ControlPoint returns that of a node's edge, as a Bézier curve. A cell lies in the convex hull of these and its corners.
+func (m *Map) ControlPoint(a int) space3.Vector {
+	return space3.AddScaled(m.Points[a], 1, space3.Sub(m.Points[a], m.middle(a)))
+}
 
 // middle returns the midpoint of the ends of a node's edge.
 func (m *Map) middle(a int) space3.Vector {
