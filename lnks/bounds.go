@@ -87,9 +87,10 @@ type boundedSolver struct {
 }
 
 const (
-	// roundReduction is what a round asks of its residual while the active set changes. One that
-	// changed nothing may only have been too rough to show it, so the next asks for settledReduction.
-	roundReduction, settledReduction = 0.03, 0.01
+	// roundReduction is what a round asks of its residual while the active set changes: the edge of a
+	// contact moves half of its way each time, which undoes any more. One that changed nothing may only
+	// have been too rough to show it, so the next asks for settledReduction, as does the first.
+	roundReduction, settledReduction = 0.2, 0.01
 	// After so many rounds without a new low of the residual, no bound is released
 	// until the step keeps all. That ends the cycles of the plain method.
 	patientRounds = 3
@@ -110,7 +111,7 @@ func newBoundedSolver(f *fullSpaceSolver) *boundedSolver {
 }
 
 func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) bool) (result krylov.Result) {
-	norm, settled := b.at.norm, false
+	norm, settled := b.at.norm, true
 	if refine {
 		norm, settled = b.exchange(true)
 	} else {
