@@ -28,7 +28,7 @@ type damper struct {
 }
 
 // These were fitted to cylinders and a bent vessel, with 30 to 2,000 measured points and Reynolds
-// numbers from 30 to 200. A factor of three in one moves the total of their times by less than a fifth.
+// numbers from 30 to 200. A factor of three in one moves the total of their times by up to a third.
 const (
 	firstDamping, leastRaised, mostDamping = 0.1, 1e-4, 1e3
 	leastRelief, mostRelief                = 2, 4
