@@ -121,10 +121,13 @@ func (t *measuredTerm) local(cell int) bulkCost {
 	return bulkCost{mass: t.coverage * t.occupancy(cell)}
 }
 
-// occupancy is n/(n + 1), where a cell may expect n points.
+// occupancy is the number of points that a cell may expect, while that is small. It rises steeply to 1
+// once the cells around each node expect one between them, for then every wave meets a continuum.
 func (t *measuredTerm) occupancy(cell int) float64 {
-	volume := t.problem.space.Cell(cell).Volume
-	return volume / (volume + t.scale)
+	const cellsAround, steepness = 7, 4
+	expected := t.problem.space.Cell(cell).Volume / t.scale
+	odds := expected + math.Pow(cellsAround*expected, steepness)
+	return odds / (odds + 1)
 }
 
 // addPointsBlock adds what the points that a cell does hold cost two of its nodes. That evens out the scatter of dense data.
