@@ -47,7 +47,7 @@ VARIANTS = {
 plain = (ROOT / f"examples/cases/{geometry}.toml").read_text()
 if flow != "stokes":
     plain = plain.replace("viscosity = 1.0", f'equations = "navier-stokes"\nviscosity = {viscosity}')
-MOST_ITERATIONS = 3000
+MOST_ITERATIONS = 10_000
 
 
 def cell(case: str, h: str) -> str:
