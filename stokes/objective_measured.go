@@ -123,6 +123,7 @@ func (t *measuredTerm) local(cell int) bulkCost {
 
 // occupancy is the number of points that a cell may expect, while that is small. It rises steeply to 1
 // once the cells around each node expect one between them, for then every wave meets a continuum.
+// The constants were fitted to cylinders and a vessel, with 30 to 1,000,000 points.
 func (t *measuredTerm) occupancy(cell int) float64 {
 	const cellsAround, steepness = 7, 4
 	expected := t.problem.space.Cell(cell).Volume / t.scale
