@@ -37,7 +37,7 @@ func (t *blockTriangular) follow() bool {
 	}
 	wind := fem.NewWind(p.space, p.reynolds, p.point)
 	vertices := t.coarsening.Vertices
-	element := elementConvection(wind)
+	element := cachedEntries(wind.LinearConvection)
 	coarse, coarseT := c.coarse.Cycles(1, p.assembleLinear(vertices, func(block []float64, e *fem.Cell, a, b int) {
 		addIdentity(block, element(e, a, b))
 	}, func(block []float64, f *fem.Face, a, b int) {
@@ -73,21 +73,40 @@ func (c *convection) outdated(p *Problem) bool {
 	return sums[change] > windTolerance*windTolerance*sums[size] && sums[size] < math.MaxFloat32
 }
 
-// elementConvection returns the entries of the P1 convection matrices, computing each element's once.
-func elementConvection(wind *fem.Wind) func(t *fem.Cell, a, b int) float64 {
+// cachedEntries returns those of some element matrices, computing each matrix once.
+func cachedEntries(of func(t *fem.Cell) [4][4]float64) func(t *fem.Cell, a, b int) float64 {
 	last := -1
 	var matrix [4][4]float64
 	return func(t *fem.Cell, a, b int) float64 {
 		if t.Index != last {
-			last, matrix = t.Index, wind.LinearConvection(t)
+			last, matrix = t.Index, of(t)
 		}
 		return matrix[a][b]
 	}
 }
 
-// follow sets the pressure's convection operator N, with the Robin condition of
-// Elman and Tuminaro (2009) where the flow enters. As [backflow] resists it, a
-// pressure opening counts there as if its velocity were given.
+// byParts turns the term (w·∇q)·φ of a P1 convection matrix into −q·(w·∇φ), and keeps its
+// streamline diffusion. The first is the same in each row, and the columns of the last sum to zero.
+func byParts(matrix [4][4]float64, corners int) [4][4]float64 {
+	var carried [4]float64
+	for a := range corners {
+		for b := range corners {
+			carried[b] += matrix[a][b] / float64(corners)
+		}
+	}
+	for a := range corners {
+		for b := range corners {
+			matrix[a][b] -= carried[a] + carried[b]
+		}
+	}
+	return matrix
+}
+
+// follow sets the pressure's convection operator N. A source of fluid q is brought to the speed of the
+// wind by a pressure with ∇p = −q·w, so N is −∫q·(w·∇φ). In this form it conserves mass on any mesh and
+// at any boundary. That matters because a control's step is a source of size 1/h, and magnifies any loss.
+//
+// As [backflow] resists it, fluid that enters by a pressure opening counts as if its velocity were given.
 func (s *schur) follow(wind *fem.Wind) {
 	p := s.problem
 	entersOpening := func(f *fem.Face) bool { return p.boundaries.ofFace(f).Kind == Pressure && wind.NormalSpeed(f) < 0 }
@@ -108,15 +127,10 @@ func (s *schur) follow(wind *fem.Wind) {
 		s.inflow, s.carried = inflow, s.laplacian.NewVector()
 	}
 	s.hindrance = float32(1 + hindranceShare*p.reynolds*p.meanSpeed())
-	element := elementConvection(wind)
+	element := cachedEntries(func(t *fem.Cell) [4][4]float64 { return byParts(wind.LinearConvection(t), p.shape.Corners) })
 	matrix := p.space.Assemble(fem.Assembly{
 		Rows: p.pressure, Cols: p.pressure, Linear: true, Shape: scalar,
 		Add: func(block []float64, t *fem.Cell, a, b int) { block[0] += element(t, a, b) },
-		AddFace: func(block []float64, f *fem.Face, a, b int) {
-			if a == b && (p.boundaries.ofFace(f).holds || entersOpening(f)) {
-				block[0] -= min(wind.NormalSpeed(f), 0) * cornerShare(f)
-			}
-		},
 	})
 	s.convection = sparse.Pack[float32](matrix, sparse.Packing{})
 	s.convectionT = sparse.Pack[float32](matrix.Transpose(), sparse.Packing{})

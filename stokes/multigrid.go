@@ -67,6 +67,7 @@ func newBlockTriangular(p *Problem, alphas []float64) *blockTriangular {
 	if p.isStokes() {
 		coarse = precond.NewAMG[float32](matrix, settings)
 	} else {
+		settings.Degree = 2 // convection damps the smoother, so one step is too few even where latency bounds the cycle
 		t.convection = &convection{precond.NewConvectionAMG[float32](matrix, settings), fem.NewField[float32](s), 0}
 		coarse, _ = t.convection.coarse.Cycles(1, sparse.NewBuilder(vertices.Layout, vertices.Layout, matrix.Shape()).Matrix())
 	}
