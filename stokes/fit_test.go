@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/lnks-solver/lnks/dist"
-	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/lnks"
 	"github.com/lnks-solver/lnks/mesh"
@@ -49,30 +48,6 @@ func TestDampedStepsFindTheSameFit(t *testing.T) {
 		r := optimise(t, p, 1e-7)
 		assertNear(t, "the objective", r.Objective/plain.Objective, 1, 1e-6)
 		assertNear(t, "the surcharge that is left", p.surcharge, 0, 0)
-	})
-}
-
-func TestSolvesOfAFitConserveMassInLongWaves(t *testing.T) {
-	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
-		p := problem(t, fitDuct(c), inflowFit(c))
-		p.visit(optimise(t, p, 1e-2).Iterate)
-		d, deflated := p.preconditioner().(*deflation)
-		if !deflated {
-			t.Fatal("the preconditioner is not deflated")
-		}
-		var r, g, du, w, left []float64
-		work.Allocate(p.Sizes().States, &r, &g, &du, &w, &left)
-		keys, _, _ := p.Keys()
-		for i, key := range keys {
-			r[i], g[i] = vec.Noise(1, key), vec.Noise(2, key)
-		}
-		p.Precondition(du, r)
-		p.PreconditionT(w, g)
-		assertNear(t, "the ratio to the transpose", vec.Dot(c, g, du)/vec.Dot(c, w, r), 1, 1e-3)
-		p.Jacobian(left, du, nil)
-		for _, test := range d.tests {
-			assertNear(t, "the share of a source that is met", vec.Dot(c, test, left[d.first:])/vec.Dot(c, test, r[d.first:]), 1, 1e-6)
-		}
 	})
 }
 

@@ -142,15 +142,10 @@ func (t *blockTriangular) solve(du, r []float64) {
 		t.lifting.correctSource(t.pressure, t.force, t.level)
 	}
 	t.solvePressure(pressure, t.schur.solve)
-	t.solveVelocity(velocity)
-}
-
-// solveVelocity finds that which the force and pressure fields drive.
-func (t *blockTriangular) solveVelocity(velocity []float64) {
 	t.elements.Apply(fem.Gradient(t.force, -1, t.pressure))
-	clear(t.force[4*t.problem.space.Free:])
+	clear(t.force[4*p.space.Free:])
 	t.cycle.Solve(t.velocity, t.force)
-	frame.Contract(t.problem.free, velocity, t.velocity)
+	frame.Contract(p.free, velocity, t.velocity)
 }
 
 func (t *blockTriangular) solveT(w, g []float64) {

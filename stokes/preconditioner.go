@@ -74,8 +74,8 @@ func (p *Problem) preconditioner() stateInverse {
 		}
 	}
 	if t := p.triangular; t != nil && t.follow() {
-		p.stateInverse = t // the memory of the last corrections serves the next
-		p.stateInverse, p.damped = p.deflated(t), false
+		p.stateInverse = t // the memory of the last correction serves the next
+		p.stateInverse, p.damped = p.withThroughFlow(t), false
 	}
 	return p.stateInverse
 }
