@@ -25,6 +25,9 @@ func (p *Problem) damp() {
 			c.inverse, c.local = c.hessianInverse()
 		}
 		c.damping = 1
+		if c == p.controls[0] && p.extension() != nil {
+			continue // an extended step is smooth, and leaves the flow solves little to err in
+		}
 		if !c.local {
 			c.damping = p.inertialDamping()
 			continue

@@ -66,14 +66,20 @@ func (e *elasticExtension) solve(dd, gd []float64) {
 	vec.Axpy(dd, 1, e.work)
 }
 
-// DesignExtension implements [opt.DesignExtender]. Collective.
-func (p *Problem) DesignExtension() func(du, dd, gu, gd []float64) {
+// extension returns the controlled boundary's preconditioner if that reaches into the state, or else nil. Collective.
+func (p *Problem) extension() *elasticExtension {
 	if !p.space.Plane || p.controlsThinCells() {
 		return nil
 	}
 	inverse, _ := p.actuated.hessianInverse()
-	e, found := inverse.(*elasticExtension)
-	if !found {
+	e, _ := inverse.(*elasticExtension)
+	return e
+}
+
+// DesignExtension implements [opt.DesignExtender]. Collective.
+func (p *Problem) DesignExtension() func(du, dd, gu, gd []float64) {
+	e := p.extension()
+	if e == nil {
 		return nil
 	}
 	boundary, others := p.controls[0], p.controls[1:]

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/lnks-solver/lnks/dist"
+	"github.com/lnks-solver/lnks/internal/optcore/work"
 	"github.com/lnks-solver/lnks/internal/testkit/disttest"
 	"github.com/lnks-solver/lnks/vec"
 )
@@ -43,4 +44,22 @@ func TestTrackingBySuctionTakesNoMoreIterationsOnAFinerMesh(t *testing.T) {
 	if coarse, fine := iterations(16), iterations(64); float64(fine) > 1.3*float64(coarse) {
 		t.Errorf("%d iterations on the fine mesh, and %d on the coarse", fine, coarse)
 	}
+}
+
+// The optimiser meets a net flux by one of the two, and steps by the other.
+func TestExtendedStepIsThatOfTheDesignPreconditioner(t *testing.T) {
+	data := suction()
+	data.Objective, data.Target = Dissipation, nil
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		p := problem(t, square(c, 6), data)
+		p.visit(optimise(t, p, 1e-3).Iterate)
+		var du, gu, gd, plain, extended []float64
+		work.Allocate(p.Sizes().States, &du, &gu)
+		work.Allocate(p.Sizes().Designs, &gd, &plain, &extended)
+		floats.AddConst(1, gd)
+		p.PreconditionDesign(plain, gd)
+		p.DesignExtension()(du, extended, gu, gd)
+		vec.Axpy(extended, -1, plain)
+		assertNear(t, "the difference", vec.Norm(c, extended)/vec.Norm(c, plain), 0, 1e-6)
+	})
 }
