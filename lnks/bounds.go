@@ -118,17 +118,17 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 		clear(b.step)
 		b.activate()
 	}
-	least, idle, spent := math.Inf(1), 0, 0
+	enough, least, idle, spent := b.enough(target), math.Inf(1), 0, 0
 	for range mostRounds {
 		copy(b.rhs, b.at.residual)
 		b.active.mask(b.designOf(b.rhs))
 		b.idle.mask(b.multipliersOf(b.rhs))
 		b.design.refresh()
 		b.given.follow(b.comm, b.active)
-		result = b.fullSpaceSolver.solve(roundGoal(norm, target, settled), true, watch)
+		result = b.fullSpaceSolver.solve(b.roundGoal(norm, target, settled), true, watch)
 		spent += result.Iterations
 		norm, settled = b.exchange(idle < patientRounds)
-		if norm <= target || !result.Converged() || spent >= b.settings.MaxKrylovIterations {
+		if norm <= enough || !result.Converged() || spent >= b.settings.MaxKrylovIterations {
 			break
 		}
 		idle++
@@ -139,19 +139,31 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 			break // a variable along which W bends down leaves its bound and comes back for ever
 		}
 	}
-	if result.Converged() && norm > target {
+	if result.Converged() && norm > enough {
 		result.Status = krylov.IterationLimit
 	}
 	result.Iterations, result.Residual = spent, norm
 	return result
 }
 
+// enough returns the residual that an exchange may leave of a step. Any step but the last may miss its
+// target somewhat, since the next will move the edge of a contact again.
+func (b *boundedSolver) enough(target float64) float64 {
+	const slack = 4
+	if isLast := target <= b.balance.unit*b.stage.target; isLast {
+		return target
+	}
+	return max(target, min(slack*target, usefulReduction*b.at.norm))
+}
+
 // roundGoal returns the residual at which a round ends. One that would stop just short of the target goes all the way.
-func roundGoal(norm, target float64, settled bool) float64 {
+// Clipping can leave more residual than there was before the step. A share of that would hide the
+// signs of the bounds' forces, and the active set would swing, so the goal is a useful step at least.
+func (b *boundedSolver) roundGoal(norm, target float64, settled bool) float64 {
 	const justShort = 10
 	switch {
 	case !settled:
-		return max(target, roundReduction*norm)
+		return max(target, min(roundReduction*norm, usefulReduction*b.at.norm))
 	case settledReduction*norm < justShort*target:
 		return target
 	}
