@@ -1,7 +1,9 @@
 #!/usr/bin/python3
 """Write reference.tsv: the optima of the cases beside this file, from DOLFINx's matrices and a dense solve.
 
-They are Stokes flows with one controlled boundary. Needs Debian's python3-dolfinx, python3-gmsh and python3-scipy.
+Each has one controlled boundary. With inertia the equations are linearised at the last optimum until that stays put,
+where it meets the optimality conditions of the nonlinear problem. It takes some minutes, and needs
+Debian's python3-dolfinx, python3-gmsh and python3-scipy.
 """
 import pathlib
 import tomllib
@@ -19,6 +21,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 HERE = pathlib.Path(__file__).parent
+MOST_STEPS, SETTLED = 100, 1e-10
 Array = NDArray[np.float64]
 Formula = str | float
 Table = dict[str, Formula | list[Formula]]
@@ -82,7 +85,25 @@ class Mesh:
         return rows, inside
 
 
-def flows(m: Mesh, boundaries: dict[str, Table], name: str, equations: sparse.csr_matrix) -> Array:
+def linearised(m: Mesh, case: Table, flow: Array) -> tuple[sparse.csr_matrix, Array]:
+    """The matrix and the load of Newton's method at a velocity."""
+    wind = fem.Function(m.space)
+    wind.x.array[:] = flow
+    convection = matrix(ufl.dot(ufl.grad(m.u) * wind + ufl.grad(wind) * m.u, m.v) * ufl.dx)
+    divergence = matrix(-ufl.TestFunction(fem.FunctionSpace(m.mesh, ("Lagrange", 1))) * ufl.div(m.u) * ufl.dx)
+    viscous = matrix(2 * case["viscosity"] * ufl.inner(ufl.sym(ufl.grad(m.u)), ufl.grad(m.v)) * ufl.dx)
+    equations = sparse.bmat([[viscous + convection, divergence.T], [divergence, None]]).tocsr()
+    return equations, np.append(convection @ flow / 2, np.zeros(divergence.shape[0]))
+
+
+def residuals(equations: sparse.csr_matrix, load: Array, x: Array) -> Array:
+    """Those of each column, with the load in the last."""
+    left = equations @ x
+    left[:, -1] -= load
+    return left
+
+
+def flows(m: Mesh, boundaries: dict[str, Table], name: str, equations: sparse.csr_matrix, load: Array) -> Array:
     """The flow of each of the control's unknowns as a column, and last the flow without control."""
     given, held = np.zeros((len(m.points), m.dim)), np.zeros(len(m.points), bool)
     for kind in ("velocity", "wall"):  # on a shared node the later kind wins
@@ -98,18 +119,18 @@ def flows(m: Mesh, boundaries: dict[str, Table], name: str, equations: sparse.cs
     held[m.nodes(name)] = True
     x = np.stack(columns + [np.append(given, np.zeros(equations.shape[0] - m.size))], axis=1)
     free = np.append(np.repeat(~held, m.dim), np.ones(equations.shape[0] - m.size, bool))
-    x[free] = sparse.linalg.splu(equations[free][:, free].tocsc()).solve(-(equations @ x)[free])
+    x[free] = sparse.linalg.splu(equations[free][:, free].tocsc()).solve(-residuals(equations, load, x)[free])
     return x
 
 
-def term_form(m: Mesh, term: Table, viscosity: float, x: Array, equations: sparse.csr_matrix) -> Array:
+def term_form(m: Mesh, term: Table, viscosity: float, x: Array, reactions: Array) -> Array:
     """H such that the term is zᵀHz/2, for z the control's unknowns and then 1."""
     u = x[: m.size].copy()
     if term["kind"] == "force":
         test = np.zeros((len(m.points), m.dim))
         test[np.concatenate([m.nodes(name) for name in term["boundaries"]])] = term["direction"]
         form = np.zeros((x.shape[1], x.shape[1]))
-        form[-1] = -test.ravel() @ (equations @ x)[: m.size]
+        form[-1] = -test.ravel() @ reactions[: m.size]
         return form + form.T
     if "data" in term:
         data = np.genfromtxt(HERE / term["data"], delimiter=",", names=True)
@@ -142,14 +163,12 @@ def minimise(form: Array, flux: Array, control: Table) -> Array:
     return best(scipy.optimize.brentq(lambda multiplier: flux @ best(multiplier) - control["net_flux"], -1e4, 1e4))
 
 
-def solve(path: pathlib.Path) -> tuple[float, float]:
-    case = tomllib.loads(path.read_text())
-    m, objective = Mesh(HERE / case["mesh"]), case["objective"]
+def optimum(m: Mesh, case: Table, flow: Array) -> tuple[Array, float, float]:
+    """The best velocity, its objective and its control's norm, for the equations linearised at a flow."""
+    objective = case["objective"]
     name = next(name for name, boundary in case["boundary"].items() if boundary["type"] == "control")
-    divergence = matrix(-ufl.TestFunction(fem.FunctionSpace(m.mesh, ("Lagrange", 1))) * ufl.div(m.u) * ufl.dx)
-    viscous = matrix(2 * case["viscosity"] * ufl.inner(ufl.sym(ufl.grad(m.u)), ufl.grad(m.v)) * ufl.dx)
-    equations = sparse.bmat([[viscous, divergence.T], [divergence, None]]).tocsr()
-    x = flows(m, case["boundary"], name, equations)
+    equations, load = linearised(m, case, flow)
+    x = flows(m, case["boundary"], name, equations, load)
 
     u, normal, surface = x[: m.size], ufl.FacetNormal(m.mesh), ufl.ds(subdomain_data=m.facets, subdomain_id=m.tags[name])
     along = ufl.Identity(m.dim) - ufl.outer(normal, normal)
@@ -157,9 +176,21 @@ def solve(path: pathlib.Path) -> tuple[float, float]:
     roughness = u.T @ (matrix(ufl.inner(ufl.grad(m.u) * along, ufl.grad(m.v)) * surface) @ u)
     form = objective["rho"] * mass + objective.get("smoothness", 0) * roughness
     for term in objective.get("term", [objective]):
-        form += term.get("weight", 1) * term_form(m, term, case["viscosity"], x, equations)
+        form += term.get("weight", 1) * term_form(m, term, case["viscosity"], x, residuals(equations, load, x))
     z = minimise(form, fem.assemble_vector(fem.form(ufl.dot(m.v, normal) * surface)).array @ u, case["boundary"][name])
-    return z @ form @ z / 2, np.sqrt(z @ mass @ z)
+    return u @ z, z @ form @ z / 2, np.sqrt(z @ mass @ z)
+
+
+def solve(path: pathlib.Path) -> tuple[float, float]:
+    case = tomllib.loads(path.read_text())
+    m = Mesh(HERE / case["mesh"])
+    flow = np.zeros(m.size)
+    for _ in range(MOST_STEPS):
+        last = flow
+        flow, objective, control_norm = optimum(m, case, last)
+        if case.get("equations") != "navier-stokes" or np.abs(flow - last).max() < SETTLED:
+            return objective, control_norm
+    raise RuntimeError(f"the optimum of {path.name} does not settle")
 
 
 if __name__ == "__main__":
