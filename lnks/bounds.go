@@ -150,7 +150,7 @@ func (b *boundedSolver) solve(target float64, refine bool, watch func(float64) b
 // target somewhat, since the next will move the edge of a contact again.
 func (b *boundedSolver) enough(target float64) float64 {
 	const slack = 4
-	if isLast := target <= b.balance.unit*b.stage.target; isLast {
+	if isLast := b.quadratic || target <= b.balance.unit*b.stage.target; isLast {
 		return target
 	}
 	return max(target, min(slack*target, usefulReduction*b.at.norm))
