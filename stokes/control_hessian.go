@@ -173,14 +173,13 @@ func (c *boundaryControl) linearCost(f *fem.Face, a, b int, surcharge float64) (
 	return cost
 }
 
-// viscousCost returns a cell's weight of the dissipation, or a little of it where the objective has none.
-func (p *Problem) viscousCost(cell int) float64 {
-	const least = 1e-3
-	most := 0.0
-	for _, t := range p.terms {
-		if bulk, ok := t.term.(*bulkTerm); ok {
-			most += t.weight * bulk.form.viscous
-		}
+// viscousCosts gives each cell's weight of the dissipation, or that at the control if it is more. An extension stands
+// in for a flow, and must not turn soft where a term's volumes end. Collective.
+func (c *boundaryControl) viscousCosts() func(cell int) float64 {
+	p, least := c.problem, 0.0
+	for _, f := range c.faces {
+		least = max(least, p.localCost(int(f.Tet)).viscous)
 	}
-	return max(p.localCost(cell).viscous, least*most) / 2
+	least = p.comm.Reduce(dist.Max, least)
+	return func(cell int) float64 { return max(p.localCost(cell).viscous, least) / 2 }
 }

@@ -32,8 +32,9 @@ const (
 )
 
 func newHarmonicExtension(p *Problem, controlled *fem.Numbering, block krylov.Operator) *harmonicExtension {
+	viscousCost := p.actuated.viscousCosts()
 	h := newLinearCorrection(p, controlled, block, p.space.NumberVertices(p.moves), 0, func(t *fem.Cell, a, b int) float64 {
-		return extensionStiffness * p.viscousCost(t.Index) * t.LinearStiffness(a, b)
+		return extensionStiffness * viscousCost(t.Index) * t.LinearStiffness(a, b)
 	})
 	h.normals = p.controlNormals()
 	return h

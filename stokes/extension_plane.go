@@ -33,9 +33,9 @@ func newElasticExtension(c *boundaryControl, block krylov.Operator) *elasticExte
 	p, s := c.problem, c.problem.space
 	e := &elasticExtension{control: c, block: block, field: fem.NewField[float32](s), work: make([]float64, c.size())}
 	e.coarsening = p.frames.Confine(fem.NewControlCoarsening(s), s.Free+s.Controlled)
-	vertices := e.coarsening.Vertices
+	vertices, viscousCost := e.coarsening.Vertices, c.viscousCosts()
 	matrix := p.assembleLinear(vertices, func(block []float64, t *fem.Cell, a, b int) {
-		weight := p.viscousCost(t.Index)
+		weight := viscousCost(t.Index)
 		t.AddLinearViscous(block, weight*extensionShear, a, b)
 		for i := range block {
 			block[i] += weight * extensionBulk * t.Volume * t.Gradients[a][i/3] * t.Gradients[b][i%3]

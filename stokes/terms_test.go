@@ -190,3 +190,17 @@ func TestBadTermsAreRefused(t *testing.T) {
 		refused("its bounds allow from", Condition{Kind: Control, Direction: Normal, NetFlux: new(2.0), Upper: constant(1, 1, 1)}, 1, power)
 	})
 }
+
+func TestDissipationAroundAControlTakesAtMostTwiceTheIterations(t *testing.T) {
+	disttest.Each(t, func(t *testing.T, c *dist.Comm) {
+		iterations := func(volumes ...int) int {
+			data := Case{Viscosity: 1, Rho: 0.1, Terms: []Term{{Kind: Dissipation, Weight: 1, Volumes: volumes}}, Boundaries: map[int]Condition{
+				xMin: {Kind: Control}, xMax: {Kind: Outflow}, yMin: {Kind: FlowRate, Rate: 1}, yMax: {Kind: Wall},
+			}}
+			return optimise(t, problem(t, halved(square(c, 16)), data), 1e-6).Counts.KrylovIterations
+		}
+		if whole, half := iterations(), iterations(frontHalf); half > 2*whole {
+			t.Errorf("%d iterations for a half of the fluid, and %d for the whole", half, whole)
+		}
+	})
+}

@@ -113,14 +113,14 @@ func (p *Problem) isFree(node int32) bool { return p.space.Marks[node] == 0 }
 func (c *boundaryControl) condensedBlock(pointwise krylov.Operator) krylov.Operator {
 	const groupWeight = 0.8 // of this Jacobi step
 	p, s := c.problem, c.problem.space
-	addCost := c.costForm()
+	addCost, viscousCost := c.costForm(), c.viscousCosts()
 	facesOf := map[int][]*fem.Face{}
 	for i := range c.faces {
 		f := &c.faces[i]
 		facesOf[int(f.Tet)] = append(facesOf[int(f.Tet)], f)
 	}
 	form := p.frames.Assembly(s, fem.Assembly{Add: func(block []float64, t *fem.Cell, a, b int) {
-		bulkCost{2 * p.viscousCost(t.Index), p.localCost(t.Index).mass}.addBlock(block, 1, t, a, b)
+		bulkCost{2 * viscousCost(t.Index), p.localCost(t.Index).mass}.addBlock(block, 1, t, a, b)
 		for _, f := range facesOf[t.Index] {
 			side := p.shape.Sides[f.Side]
 			if i, j := slices.Index(side, a), slices.Index(side, b); i >= 0 && j >= 0 {
