@@ -26,7 +26,7 @@ func (p *Problem) damp() {
 		}
 		c.damping = 1
 		if c == p.controls[0] && p.extension() != nil {
-			continue // an extended step is smooth, and leaves the flow solves little to err in
+			continue // the extended step is smooth and so not damped, and the plain one must equal it
 		}
 		if !c.local {
 			c.damping = p.inertialDamping()

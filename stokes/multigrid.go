@@ -59,12 +59,12 @@ func newBlockTriangular(p *Problem, alphas []float64) *blockTriangular {
 		}
 	}, nil)
 	settings := p.linearCycleSettings(vertices)
-	if s.Plane && !p.isLatencyBound() {
-		// A plane mesh has about twice the levels, over which this cycle must not weaken.
-		settings.Degree, settings.WCycle = 2, p.isStokes()
-	}
 	var coarse precond.Solver[float32]
 	if p.isStokes() {
+		if s.Plane && !p.isLatencyBound() {
+			// A plane mesh has about twice the levels, over which this cycle must not weaken.
+			settings.Degree, settings.WCycle = 2, true
+		}
 		coarse = precond.NewAMG[float32](matrix, settings)
 	} else {
 		settings.Degree = 2 // convection damps the smoother, so one step is too few even where latency bounds the cycle

@@ -169,6 +169,7 @@ def optimum(m: Mesh, case: Table, flow: Array) -> tuple[Array, float, float]:
     name = next(name for name, boundary in case["boundary"].items() if boundary["type"] == "control")
     equations, load = linearised(m, case, flow)
     x = flows(m, case["boundary"], name, equations, load)
+    reactions = residuals(equations, load, x)
 
     u, normal, surface = x[: m.size], ufl.FacetNormal(m.mesh), ufl.ds(subdomain_data=m.facets, subdomain_id=m.tags[name])
     along = ufl.Identity(m.dim) - ufl.outer(normal, normal)
@@ -176,7 +177,7 @@ def optimum(m: Mesh, case: Table, flow: Array) -> tuple[Array, float, float]:
     roughness = u.T @ (matrix(ufl.inner(ufl.grad(m.u) * along, ufl.grad(m.v)) * surface) @ u)
     form = objective["rho"] * mass + objective.get("smoothness", 0) * roughness
     for term in objective.get("term", [objective]):
-        form += term.get("weight", 1) * term_form(m, term, case["viscosity"], x, residuals(equations, load, x))
+        form += term.get("weight", 1) * term_form(m, term, case["viscosity"], x, reactions)
     z = minimise(form, fem.assemble_vector(fem.form(ufl.dot(m.v, normal) * surface)).array @ u, case["boundary"][name])
     return u @ z, z @ form @ z / 2, np.sqrt(z @ mass @ z)
 
